@@ -1,0 +1,103 @@
+"""flowcore from Python."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from flowcore._data.ensemble import Ensemble, concat
+from flowcore._engine.job import JobRun, new_record
+from flowcore._engine.records import RunRecord
+from flowcore._engine.runner import run_plan
+from flowcore._engine.settings import Settings
+from flowcore._errors import FlowWarning, warn
+from flowcore._formats.base import InMemory
+from flowcore._formats.opening import current_registry
+from flowcore._language.plan import Job, Step, Tee, plan_step
+from flowcore._plugin.hooks import hookimpl
+from flowcore._plugin.module import Context, module
+
+PathLike = str | os.PathLike[str]
+Use = tuple[str | Callable[..., Any], Mapping[str, Any]]
+
+
+def read(path: PathLike, **options: Any) -> Ensemble:
+    """A file, or the files of a glob, as one Ensemble. The options are those of the `read` step."""
+    return run_steps([("flowcore/read", {"path": os.fspath(path), **options})])
+
+
+def write(path: PathLike, traces: Ensemble, **options: Any) -> None:
+    """Write a file, whole or not at all. The options are those of the `write` step."""
+    run_steps([("flowcore/write", {"path": os.fspath(path), **options})], traces, collect=False)
+
+
+def apply(module: str | Callable[..., Any], traces: Ensemble | None = None, /, **parameters: Any) -> Ensemble:
+    """Run one module, given by name or as a `@module` function. A source takes no traces."""
+    return run_steps([(module, parameters)], traces)
+
+
+def run(
+    path: PathLike,
+    vars: Mapping[str, Any] | None = None,
+    out: PathLike | None = None,
+    *,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    batch: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+) -> RunRecord:
+    """Run a flow file, as `flow run` does, and return its record. `batch` fixes the traces in a batch."""
+    from flowcore._language.flowfile import plan_file
+
+    values = {name: os.fspath(v) if isinstance(v, os.PathLike) else v for name, v in (vars or {}).items()}
+    plan = plan_file(Path(path), values, out=Path(out) if out else None)
+    plan.registry.add("warnings", _PythonWarnings())
+    return run_plan(plan, Settings(workers, memory, batch, scheduler, force))
+
+
+def run_steps(
+    uses: list[Use], traces: Ensemble | None = None, settings: Settings | None = None, collect: bool = True
+) -> Ensemble:
+    """Run steps on traces in memory, or from a source among them, and join what comes out."""
+    results: list[Ensemble] = []
+
+    @module("result", scope="stream", changes="nothing")
+    def result(batches: Iterator[Ensemble]) -> Iterator[Ensemble]:
+        results.extend(batches)
+        yield from ()
+
+    job = Job("python", plan_steps([*uses, (result, {})] if collect else uses, traces))
+    record = new_record(job)
+    JobRun(job, record, settings or Settings(), _Silent()).run()
+    for message in record.warnings:
+        warn(message)
+    return concat(results)
+
+
+def plan_steps(uses: list[Use], traces: Ensemble | None) -> list[Step | Tee]:
+    """The steps, after one that gives the traces if there are any."""
+    if not isinstance(traces, Ensemble | None):
+        raise TypeError(f"expected an Ensemble, not a {type(traces).__name__}; make one with Ensemble(data, dt=...)")
+
+    @module("traces", scope="source")
+    def given(*, context: Context) -> InMemory:
+        return InMemory([] if traces is None else [traces])
+
+    uses = uses if traces is None else [(given, {}), *uses]
+    return [step for each, values in uses for step in plan_step(current_registry(), each, values, "")]
+
+
+class _Silent:
+    """Stands for the run hooks, which a single call from Python does not fire."""
+
+    def __getattr__(self, name: str) -> Callable[..., None]:
+        return lambda **_: None
+
+
+class _PythonWarnings:
+    @hookimpl
+    def flowcore_job_finished(self, job: Any) -> None:
+        for message in job.warnings:
+            warnings.warn(message, FlowWarning, stacklevel=1)

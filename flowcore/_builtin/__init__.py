@@ -1,0 +1,11 @@
+"""The framework's own plugin: files in and out."""
+
+from flowcore._formats.base import Format
+from flowcore._plugin.hooks import hookimpl
+
+
+@hookimpl
+def flowcore_formats() -> list[Format]:
+    from flowcore._formats import segy, su, table
+
+    return [segy.FORMAT, su.FORMAT, table.FORMAT]

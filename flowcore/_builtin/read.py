@@ -1,0 +1,142 @@
+"""The `read` step."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from flowcore._data.ensemble import Ensemble
+from flowcore._errors import FlowError, shown, suggest, warn
+from flowcore._formats import su
+from flowcore._formats.base import Piped, Reader
+from flowcore._formats.opening import AXIS_OPTIONS, accepted, format_named, open_files
+from flowcore._formats.pipes import Inflow
+from flowcore._formats.samples import SampleFormat
+from flowcore._formats.staging import is_stream
+from flowcore._formats.trace_layout import FIELD_TYPES, SIZE
+from flowcore._plugin.module import Context, module
+from flowcore._plugin.types import Count, InputFile, Positive
+
+BATCH_BYTES = 2_000_000
+
+
+def _field(given: Any) -> Any:
+    """`{byte: 181, type: int32}`, `[181, int32]`, `181:int32`, or just the byte of an int32."""
+    if isinstance(given, dict) and given.keys() <= {"byte", "type"}:
+        given = [given.get("byte"), given.get("type", "int32")]
+    elif not isinstance(given, list | tuple):
+        given = str(given).replace(",", ":").split(":")
+    byte, kind, *more = [*given, "int32"] if len(given) < 2 else given
+    short = {code: name for name, code in FIELD_TYPES.items() if name not in ("ibm", "ieee")}
+    kind = short.get(str(kind), str(kind).lower())
+    if kind not in FIELD_TYPES or more:
+        raise ValueError(f"unknown type '{kind}'{suggest(kind, FIELD_TYPES)}")
+    return byte, kind
+
+
+Field = Annotated[tuple[Count, str], BeforeValidator(_field, json_schema_input_type=Any)]
+
+
+@module("read", scope="source")
+def read(
+    *,
+    path: InputFile,
+    format: str | None = None,
+    endian: Literal["big", "little"] | None = None,
+    sample_format: SampleFormat | None = None,
+    samples: Count | None = None,
+    dt: Positive | None = None,
+    t0: float | None = None,
+    domain: Literal["time", "depth"] | None = None,
+    fields: dict[str, Field] | None = None,
+    columns: list[str] | None = None,
+    partial: bool = False,
+    file_key: str | None = None,
+    context: Context,
+) -> Reader | Piped | tuple[()]:
+    """Read traces or a table.
+
+    The format, byte order and sample format are found from the content; the other parameters override what is
+    found. `flow info` shows what that was.
+
+    Args:
+        path: a file, a glob (read in order of name, 2 before 10), or - for standard input.
+        format: segy, su, rsf, seg2, csv, sgt, or a plugin's.
+        endian: byte order of SEG-Y or SU.
+        sample_format: how SEG-Y samples are stored.
+        samples: samples in a SEG-Y trace.
+        dt: sample interval, in seconds (or the unit of depth).
+        t0: time of every trace's first sample, in seconds.
+        domain: whether the samples are in time or depth.
+        fields: headers at unusual bytes, counted from 1, as in `{iline: {byte: 9, type: int32}}`. The types
+            are int8 to int64, uint8 to uint32, float32, float64 and ibm.
+        columns: names for a table's columns, in order.
+        partial: read the whole traces of a file that is cut off.
+        file_key: a header that gets each file's number in the glob, from 1.
+
+    Example:
+        - write: {path: line.sgy}
+        - read: {path: line.sgy}
+    """
+    given = {"endian": endian, "sample_format": sample_format, "samples": samples, "dt": dt, "t0": t0}
+    options: dict[str, Any] = {
+        **given,
+        "domain": domain,
+        "fields": fields,
+        "columns": columns,
+        "partial": partial or None,
+    }
+    options = {name: value for name, value in options.items() if value is not None}
+    if not is_stream(path):
+        source: Reader | Piped = open_files(path, format, file_key, **options)
+    elif context.checking:
+        return ()  # a pipe can be read only once
+    else:
+        source = read_pipe(_inflow(path), format, options)
+    for note in source.notes:
+        if note.doubt:
+            warn(note.text)
+    return source
+
+
+def read_pipe(inflow: Inflow, format: str | None, options: dict[str, Any]) -> Piped:
+    """SU is read as it arrives. Any other format goes by way of a scratch file."""
+    head = inflow.peek(SIZE)
+    if not head:
+        raise FlowError(f"{inflow.name} is empty; check the program that writes it")
+    name = format_named(format, "read").name if format else "su" if su.looks_like_su(head) else None
+    if name != "su":
+        return Piped(_by_way_of_a_file(inflow, name, options))
+    piped = su.read_pipe(inflow, **accepted(su.read_pipe, name, options))
+    axis = {option: options[option] for option in AXIS_OPTIONS if option in options}
+    batches = (traces.replace(attrs={**traces.attrs, "format": name, "piped": True}, **axis) for traces in piped)
+    return Piped(batches, piped.count, piped.notes)
+
+
+def _inflow(path: Path) -> Inflow:
+    if str(path) != "-":
+        return Inflow(os.open(path, os.O_RDONLY), shown(path))
+    if os.isatty(0):
+        raise FlowError("standard input is a terminal; pipe traces in, or start with `read path=FILE`")
+    return Inflow(0, "standard input")
+
+
+def _by_way_of_a_file(inflow: Inflow, format: str | None, options: dict[str, Any]) -> Iterator[Ensemble]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "input")
+        with path.open("wb") as file:
+            inflow.copy_to(file)
+        try:
+            reader = open_files(path, format, **options)
+        except FlowError as error:
+            raise FlowError(str(error).replace(shown(path), inflow.name), error.parameter) from None
+        for note in reader.notes:
+            if note.doubt:
+                warn(note.text.replace(shown(path), inflow.name))
+        rows = max(1, BATCH_BYTES // (SIZE + 4 * reader.empty.samples))
+        for start in range(0, len(reader), rows):
+            yield from reader.read(np.arange(start, min(start + rows, len(reader))))

@@ -1,0 +1,81 @@
+"""The `write` step."""
+
+import os
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Literal
+
+from flowcore._data.ensemble import Ensemble
+from flowcore._errors import FlowError, warn
+from flowcore._formats.base import Format
+from flowcore._formats.opening import accepted, format_by_extension, format_named, formats
+from flowcore._formats.pipes import StandardOutput
+from flowcore._formats.samples import SampleFormat
+from flowcore._formats.staging import is_stream
+from flowcore._plugin.module import Context, module
+from flowcore._plugin.types import OutputFile
+
+
+@module("write", scope="stream", changes="nothing")
+def write(
+    batches: Iterator[Ensemble],
+    *,
+    path: OutputFile,
+    format: str | None = None,
+    endian: Literal["big", "little"] | None = None,
+    sample_format: SampleFormat | None = None,
+    context: Context,
+) -> Iterator[Ensemble]:
+    """Write the traces, and pass them on.
+
+    The file appears when its job has succeeded. What the format cannot hold is refused or reported.
+
+    Args:
+        path: a file, or - for standard output.
+        format: segy, su, rsf, csv, or a plugin's. By default it follows the extension; standard output gets
+            RSF if the input was RSF, CSV for a table, and otherwise SU.
+        endian: byte order. SEG-Y is big-endian by default, and SU has the machine's order, or in a pipe the input's.
+        sample_format: how SEG-Y samples are stored; ieee by default.
+
+    Example:
+        - write: {path: line.sgy}
+    """
+    chosen = format_named(format, "write") if format else format_by_extension(path, "write")
+    options = {k: v for k, v in {"endian": endian, "sample_format": sample_format}.items() if v}
+    scatter = getattr(batches, "scatter", None)
+    if is_stream(path):
+        if context.checking:
+            yield from batches
+            return
+        first = next(batches, Ensemble())
+        chosen, batches, scatter = chosen or _like_input(first), chain([first], batches), None
+        if str(path) == "-" and chosen.name != "csv" and os.isatty(StandardOutput.fd):
+            raise FlowError("standard output is a terminal; redirect it with > FILE, or end with `write path=FILE`")
+        if chosen.name == "su" and first.attrs.get("piped") and "endian" in first.attrs:
+            options.setdefault("endian", first.attrs["endian"])
+    if not chosen or not chosen.write:
+        raise _unknown_extension(path)
+    count = 0
+    with chosen.write(path, **accepted(chosen.write, chosen.name, {**options, "context": context})) as put:
+        if scatter and hasattr(put, "reserve"):  # on a cluster, the workers write
+            count = scatter(put.reserve)
+        for traces in batches:
+            put(traces)
+            count += len(traces)
+            yield traces
+    if not count:
+        warn("no traces reached this step, so the output is empty")
+
+
+def _like_input(traces: Ensemble) -> Format:
+    table = len(traces) and not traces.samples
+    return formats()["csv" if table else "rsf" if traces.attrs.get("format") == "rsf" else "su"]
+
+
+def _unknown_extension(path: Path) -> FlowError:
+    known = " ".join(extension for each in formats().values() if each.write for extension in each.extensions)
+    return FlowError(
+        f"cannot tell a format from the name '{path.name}'; end it in one of {known}, or give `format`",
+        "path",
+    )

@@ -1,0 +1,138 @@
+"""Each command's arguments. The work is imported only when it is asked for, so that `--help` is quick."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from flowcore import __version__
+from flowcore._cli import Stopped
+from flowcore._errors import FlowError
+
+app = typer.Typer(
+    help="Seismic processing flows. Add --debug to any command to see a failure's traceback.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Flow = Annotated[Path, Argument(metavar="FLOW.yaml", help="The flow file.")]
+Sets = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a variable.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="The output folder; out/<flow name> by default.")]
+Workers = Annotated[int | None, Option(metavar="N", help="Threads; all cores by default.")]
+Memory = Annotated[str | None, Option(metavar="SIZE", help="A bound on the traces in flight, such as 200MB.")]
+Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE.py", help="Load a local plugin.")]
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    @wraps(function)
+    def guarded(**arguments: Any) -> None:
+        try:
+            function(**arguments)
+        except (Exception, KeyboardInterrupt) as error:
+            raise Stopped from error
+
+    return app.command(function.__name__.rstrip("_").replace("_", "-"))(guarded)
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: Annotated[bool, Option("--version", help="Show the version.")] = False) -> None:
+    if version:
+        print(f"flowcore {__version__}")
+        raise typer.Exit
+
+
+@command
+def run(
+    flow: Flow,
+    sets: Sets = None,
+    out: Out = None,
+    workers: Workers = None,
+    memory: Memory = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    force: Annotated[bool, Option("--force", help="Also run the jobs that are up to date.")] = False,
+) -> None:
+    """Check a flow, then run it."""
+    from flowcore._cli.running import run_shown
+    from flowcore._engine.settings import Settings
+    from flowcore._language.flowfile import plan_file
+
+    settings = Settings(workers, memory, None, scheduler, force)
+    run_shown(lambda: plan_file(flow, texts=_pairs(sets), out=out), settings, summary=True)
+
+
+@command
+def check(
+    flow: Flow,
+    sets: Sets = None,
+    out: Out = None,
+    plugins: Annotated[bool, Option("--plugins", help="Run its local plugins, to check their steps too.")] = False,
+) -> None:
+    """Check a flow against its inputs' headers, without moving data."""
+    from flowcore._cli.running import check_shown
+    from flowcore._language.flowfile import plan_file
+
+    check_shown(flow, plan_file(flow, texts=_pairs(sets), out=out, run_plugins=plugins))
+
+
+@command
+def pipe(
+    steps: Annotated[str, Argument(help="Such as 'gain tpow=2 | agc window=0.5'.")],
+    plugins: Plugins = None,
+    workers: Workers = None,
+    memory: Memory = None,
+) -> None:
+    """Run steps from standard input to standard output."""
+    from flowcore._cli.running import run_shown
+    from flowcore._engine.settings import Settings
+    from flowcore._language.pipeline import plan_pipe
+
+    run_shown(lambda: plan_pipe(steps, plugins or []), Settings(workers, memory), summary=False)
+
+
+@command
+def info(
+    file: Annotated[Path, Argument(help="A file, a glob, or - for standard input.")],
+    sets: Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of read.")] = None,
+    plugins: Plugins = None,
+    as_json: Annotated[bool, Option("--json", help="For programs.")] = False,
+) -> None:
+    """Describe a file: format, sizes, axis, headers, and what was inferred."""
+    from flowcore._cli.info import show_info
+
+    show_info(file, _pairs(sets), plugins or [], as_json)
+
+
+@command
+def modules(plugins: Plugins = None) -> None:
+    """List the modules."""
+    from flowcore._cli.manual import list_modules
+
+    list_modules(plugins or [])
+
+
+@command
+def help_(module: str, plugins: Plugins = None) -> None:
+    """Explain a module and its parameters."""
+    from flowcore._cli.manual import show_help
+
+    show_help(module, plugins or [])
+
+
+@command
+def examples(folder: Annotated[Path | None, Argument(metavar="[DIR]")] = None) -> None:
+    """List the bundled flows, or copy them into a folder."""
+    from flowcore._cli.examples import copy_examples, list_examples
+
+    copy_examples(folder) if folder else list_examples()
+
+
+def _pairs(sets: list[str] | None) -> dict[str, str]:
+    for pair in sets or []:
+        if "=" not in pair:
+            raise FlowError(f"--set takes NAME=VALUE, not '{pair}'")
+    return dict(pair.split("=", 1) for pair in sets or [])

@@ -1,0 +1,85 @@
+"""`flow info`."""
+
+import json
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flowcore._cli import harmless
+from flowcore._errors import shown
+from flowcore._formats.base import Reader
+from flowcore._formats.opening import open_files, using
+from flowcore._formats.pipes import Inflow
+from flowcore._language.variables import from_command_line
+from flowcore._plugin.registry import Registry
+
+SCAN_ROWS = 16_384
+
+
+def show_info(file: Path, texts: dict[str, str], plugins: list[Path], as_json: bool) -> None:
+    registry = Registry(plugins)
+    given = {name: from_command_line(text) for name, text in texts.items()}
+    checked = registry["flowcore/read"].parameters.check({**given, "path": file})
+    with using(registry), tempfile.TemporaryDirectory() as scratch:
+        if str(file) == "-":
+            with (file := Path(scratch, "input")).open("wb") as copy:
+                Inflow(0, "standard input").copy_to(copy)
+        facts = describe(open_files(file.absolute(), **{name: checked[name] for name in given}))
+    facts["notes"] = [note.removeprefix(f"{shown(file.absolute())}: ") for note in facts["notes"]]
+    print(json.dumps(facts, indent=1) if as_json else harmless(_as_text(facts)))
+
+
+def describe(reader: Reader) -> dict[str, Any]:
+    empty = reader.empty
+    return {
+        "format": empty.attrs.get("format"),
+        "traces": len(reader),
+        "samples": empty.samples,
+        "dt": empty.dt or None,
+        "t0": empty.t0,
+        "domain": empty.domain,
+        **{name: empty.attrs.get(name) for name in ("endian", "sample_format", "unit", "text")},
+        "headers": _ranges(reader),
+        "notes": [note.text for note in reader.notes],
+    }
+
+
+def _ranges(reader: Reader) -> dict[str, list[Any]]:
+    """The least and greatest finite value of each column in use."""
+    ends: dict[str, list[Any]] = {}
+    used: set[str] = set()
+    for start in range(0, len(reader), SCAN_ROWS):
+        headers = reader.headers(np.arange(start, min(start + SCAN_ROWS, len(reader))))
+        for name, column in headers.items():
+            values = column[np.isfinite(column)] if column.dtype.kind == "f" else column
+            if len(values):
+                ends.setdefault(name, []).extend(values[[values.argmin(), values.argmax()]].tolist())
+                used |= {name} if name in headers.columns or values.any() else set()
+    return {name: [min(values), max(values)] for name, values in ends.items() if name in used}
+
+
+def _as_text(facts: dict[str, Any]) -> str:
+    endian = facts["endian"] and f"{facts['endian']}-endian"
+    lines = [f"format   {', '.join(filter(None, [facts['format'], endian, facts['sample_format']]))}"]
+    lines += [f"{'traces' if facts['samples'] else 'rows':8} {facts['traces']}"]
+    if facts["samples"]:
+        unit = "s" if facts["domain"] == "time" else facts["unit"] or ""
+        last = facts["t0"] + (facts["dt"] or 0) * (facts["samples"] - 1)
+        lines += [
+            f"samples  {facts['samples']}",
+            "dt       " + (f"{facts['dt']:.10g} {unit}" if facts["dt"] else "unknown"),
+        ]
+        lines += [f"{facts['domain']:8} {facts['t0']:.10g}{f' to {last:.10g}' if facts['dt'] else ''} {unit}"]
+    lines += [f"lengths  {facts['unit']}"] if facts["unit"] else []
+    width = max(map(len, facts["headers"]), default=0)
+    for name, ends in facts["headers"].items():
+        values = dict.fromkeys(f"{end:.12g}" if isinstance(end, float) else str(end) for end in ends)
+        lines += ["", "headers"] * (name == next(iter(facts["headers"]))) + [f"  {name:{width}}  {' to '.join(values)}"]
+    for title, block in (
+        ("text header", (facts["text"] or "").rstrip().splitlines()),
+        ("notes", facts["notes"]),
+    ):
+        lines += ["", title, *(f"  {line}" for line in block)] if block else []
+    return "\n".join(lines)

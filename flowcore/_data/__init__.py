@@ -1,0 +1,1 @@
+"""The data model: ensembles, their headers, and expressions over them."""

@@ -1,0 +1,155 @@
+"""Expressions over whole columns. Python's parser reads them; nothing but the tables below can run."""
+
+import ast
+import operator
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from flowcore._errors import FlowError, suggest
+
+MAX_LENGTH = 20_000
+
+CONSTANTS = {"pi": np.pi, "nan": np.nan, "inf": np.inf, "true": True, "false": False}
+
+
+def _whole(values: Any) -> Any:
+    if not np.isfinite(values).all():
+        raise ValueError("int() of a value that is not finite")
+    return np.asarray(values).astype(np.int64)
+
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{
+        name: lambda x, name=name: getattr(np, name)(x)
+        for name in (
+            *("abs", "sign", "sqrt", "exp", "log", "log10", "sin", "cos", "tan"),
+            *("floor", "ceil", "degrees", "radians", "isnan", "isfinite"),
+        )
+    },
+    "asin": lambda x: np.arcsin(x),
+    "acos": lambda x: np.arccos(x),
+    "atan": lambda x: np.arctan(x),
+    "atan2": lambda y, x: np.arctan2(y, x),
+    "hypot": lambda x, y: np.hypot(x, y),
+    "round": lambda x, digits=0: np.round(x, digits),
+    "int": _whole,
+    "min": lambda a, b, *more: reduce(np.minimum, (a, b, *more)),
+    "max": lambda a, b, *more: reduce(np.maximum, (a, b, *more)),
+    "clip": lambda x, low, high: np.clip(x, low, high),
+    "where": lambda test, yes, no: np.where(test, yes, no),
+}
+
+OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.true_divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.float_power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Not: np.logical_not,
+    ast.And: np.logical_and,
+    ast.Or: np.logical_or,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.In: np.isin,
+    ast.NotIn: lambda a, b: ~np.isin(a, b),
+}
+
+SYNTAX = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Call, ast.Name, ast.Constant)
+
+
+class Expression:
+    """A formula such as `abs(offset) < 500 and cdp % 10 == 0`. As a parameter's type, it is parsed at check."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        if len(text) > MAX_LENGTH:
+            raise FlowError(f"an expression may have {MAX_LENGTH} characters at most")
+        try:
+            self._tree = ast.parse(" ".join(text.strip().splitlines()), mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            raise FlowError(
+                f"cannot read the expression '{text}'; compare with ==, and join tests with and, or, not"
+            ) from None
+        for node in ast.walk(self._tree):
+            self._permit(node)
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        """The value, given a mapping from name to column: `expression(traces.headers)`."""
+        try:
+            with np.errstate(all="ignore"):
+                return _evaluate(self._tree, values)
+        except (TypeError, ValueError, OverflowError, RecursionError) as error:
+            cause = "it mixes text and numbers" if "ufunc" in str(error) else error
+            raise FlowError(f"cannot evaluate '{self.text}': {cause}") from None
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _permit(self, node: ast.AST) -> None:
+        if isinstance(node, ast.Call):
+            name = ast.unparse(node.func)
+            if name not in FUNCTIONS:
+                raise FlowError(f"unknown function '{name}' in '{self.text}'{suggest(name, FUNCTIONS)}")
+        elif isinstance(node, ast.BitAnd | ast.BitOr | ast.BitXor | ast.Invert):
+            raise FlowError(f"in '{self.text}', write and, or, not for & | ~, and ** for a power")
+        elif not isinstance(node, (*SYNTAX, ast.List, ast.Tuple, ast.Load)) and type(node) not in OPERATORS:
+            raise FlowError(f"'{self.text}' may hold only names, numbers, text, arithmetic, comparisons and functions")
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: Any) -> Any:
+        from pydantic_core import core_schema as schema
+
+        return schema.no_info_plain_validator_function(
+            lambda value: value if isinstance(value, cls) else cls(str(value)),
+            json_schema_input_schema=schema.union_schema([schema.str_schema(), schema.float_schema()]),
+        )
+
+
+def _evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
+    def value(child: ast.expr) -> Any:
+        return _evaluate(child, values)
+
+    match node:
+        case ast.Constant(constant):
+            return constant
+        case ast.Name(name):
+            return CONSTANTS[name] if name in CONSTANTS and name not in values else values[name]
+        case ast.List(items) | ast.Tuple(items):
+            return [value(item) for item in items]
+        case ast.UnaryOp(op, operand):
+            return OPERATORS[type(op)](value(operand))
+        case ast.BinOp(left, op, right):
+            a, b = _number(value(left)), _number(value(right))
+            if isinstance(op, ast.FloorDiv | ast.Mod) and not np.all(b):
+                raise ValueError("division by zero")
+            return OPERATORS[type(op)](a, b)
+        case ast.BoolOp(op, operands):
+            return reduce(OPERATORS[type(op)], (np.asarray(value(each)).astype(bool) for each in operands))
+        case ast.Compare(left, ops, rights):
+            sides = [value(left), *map(value, rights)]
+            tests = (OPERATORS[type(op)](a, b) for op, a, b in zip(ops, sides, sides[1:], strict=False))
+            return reduce(np.logical_and, tests)
+        case ast.IfExp(test, body, otherwise):
+            return np.where(value(test), value(body), value(otherwise))
+        case ast.Call(ast.Name(name), arguments):
+            return FUNCTIONS[name](*map(value, arguments))
+    raise TypeError(ast.unparse(node))
+
+
+def _number(value: Any) -> np.ndarray:
+    """An operand of arithmetic, in which a test counts as 0 or 1."""
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf":
+        raise TypeError("arithmetic needs numbers")
+    return array.astype(np.int64) if array.dtype.kind == "b" else array

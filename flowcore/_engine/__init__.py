@@ -1,0 +1,1 @@
+"""The engine: checks a plan, then streams it in bounded memory on all cores."""

@@ -1,0 +1,139 @@
+"""A step bound to its arguments: what travels to a worker, and how its faults and times come back."""
+
+import re
+import time
+import traceback
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from flowcore._data.ensemble import Ensemble, concat
+from flowcore._errors import FlowError, StepFailure, listener, shown
+from flowcore._formats.opening import read_whole
+from flowcore._formats.staging import unstaged
+from flowcore._language.plan import Step
+from flowcore._plugin.module import Context
+from flowcore._plugin.types import Role
+
+
+@dataclass
+class Log:
+    """What the steps of one task have to report, by step number."""
+
+    seconds: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))
+    traces: defaultdict[int, int] = field(default_factory=lambda: defaultdict(int))
+    warnings: dict[tuple[int, str], None] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """A module's function with its arguments. It pickles."""
+
+    number: int
+    function: Callable[..., Any]
+    arguments: dict[str, Any]
+    scope: str
+    changes: str
+    keys: tuple[str, ...]
+    places: dict[str | None, str]
+
+    @contextmanager
+    def running(self, log: Log) -> Iterator[None]:
+        """Time the step's code, collect its warnings, and give its errors their place."""
+        token = listener.set(lambda message: log.warnings.setdefault((self.number, unstaged(message))))
+        start = time.perf_counter()
+        try:
+            yield
+        except FlowError as error:
+            error.args = (unstaged(str(error)),)
+            raise error.at(self.places.get(error.parameter, self.places[None])) from error.__cause__
+        except (StepFailure, BrokenPipeError):
+            raise
+        except (Exception, SystemExit) as error:
+            raise StepFailure(f"{self.places[None]}: {unstaged(self._explain(error))}") from error
+        finally:
+            log.seconds[self.number] += time.perf_counter() - start
+            listener.reset(token)
+
+    def __call__(self, pieces: list[Ensemble], log: Log) -> list[Any]:
+        """Run on a batch, which is in several pieces where delays or lengths change."""
+        with self.running(log):
+            results = [result for traces in self._inputs(pieces) for result in self.results(traces)]
+        log.traces[self.number] += sum(len(result) for result in results if isinstance(result, Ensemble))
+        return results
+
+    def results(self, traces: Ensemble) -> list[Any]:
+        """The ensembles, and for a gather the deferred work, that the function makes of one input."""
+        result = self.function(traces, **self.arguments)
+        several = self.scope in ("gather", "gathers") and isinstance(result, Iterator | list)
+        results = [self.accept(each, traces.attrs, several) for each in (result if several else [result])]
+        if self.scope == "traces" and self.changes == "samples" and len(result) != len(traces):
+            raise TypeError("it declares changes='samples', so it must keep every trace")
+        return results
+
+    def accept(self, result: Any, attrs: Mapping[str, Any], deferred: bool = False) -> Any:
+        """A result, with the attrs of its input if it has none."""
+        if isinstance(result, Ensemble):
+            return result if result.attrs or not attrs else result.replace(attrs=attrs)
+        if deferred and callable(result):
+            return Deferred(self, result, attrs)
+        kind = "None" if result is None else f"a {type(result).__name__}"
+        raise TypeError(f"it gave {kind}, not an Ensemble; end with `return traces.replace(data=...)`")
+
+    def keys_in(self, traces: Ensemble) -> list[str]:
+        return [key for key in self.keys if key in traces.headers]
+
+    def _inputs(self, pieces: list[Ensemble]) -> Iterable[Ensemble]:
+        pieces = [piece for piece in pieces if len(piece)]
+        if self.scope == "traces" or (self.scope == "gathers" and len(pieces) == 1):
+            return pieces
+        # Each gather is aligned by itself, so that its axis does not hang on its neighbours in the batch.
+        gathers: dict[tuple[str, ...], list[Ensemble]] = {}
+        for piece in pieces:
+            keys = self.keys_in(piece)
+            for part in piece.gathers(*keys):
+                gathers.setdefault(tuple(str(part.headers[key][0]) for key in keys), []).append(part)
+        return map(concat, gathers.values())
+
+    def _explain(self, error: BaseException) -> str:
+        if isinstance(error, OSError) and error.strerror:
+            mend = "; free some space, or write elsewhere" if re.search("space|quota|large", error.strerror) else ""
+            return f"{shown(error.filename) + ': ' if isinstance(error.filename, str) else ''}{error.strerror}{mend}"
+        home = self.function.__code__.co_filename
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == home]
+        place = f" (in {shown(home)}:{lines[-1]})" if lines else ""
+        mend = "; a module may not change its input, so work on a copy" if "read-only" in str(error) else ""
+        return f"{type(error).__name__}: {error}{place}{mend}"
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """Work that a source or a gather left for the workers."""
+
+    call: Call
+    work: Callable[[], Ensemble]
+    attrs: Mapping[str, Any]
+
+    def __call__(self, log: Log) -> list[Ensemble]:
+        with self.call.running(log):
+            traces = self.call.accept(self.work(), self.attrs)
+        log.traces[self.call.number] += len(traces)
+        return [traces]
+
+
+def bind(step: Step, number: int, context: Context, stage: Callable[[Path], Path], log: Log) -> Call:
+    """Read the step's tables, and swap its outputs for the scratch paths that `stage` gives."""
+    module, arguments = step.module, dict(step.arguments)
+    places = {name: step.where(name) for name in [None, *step.places]}
+    call = Call(number, module.function, arguments, module.scope, module.changes, module.keys_for(arguments), places)
+    with call.running(log):
+        for name, path in step.files(Role.INPUT).items():
+            if Ensemble in module.parameters[name].kinds:
+                arguments[name] = read_whole(path)
+        arguments |= {name: stage(path) for name, path in step.files(Role.OUTPUT).items()}
+    if module.parameters.takes_context:
+        arguments["context"] = context
+    return call

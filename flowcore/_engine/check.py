@@ -1,0 +1,153 @@
+"""Finds what would go wrong before any data moves.
+
+Each step is rehearsed on an ensemble of no traces that has the axis and columns of its real input, so a module's
+own guards are its checks. Steps that need only headers run on the real ones, which shows the sort order.
+"""
+
+import os
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from flowcore._data.ensemble import Ensemble
+from flowcore._engine.calls import Call, Log, bind
+from flowcore._engine.index import Index
+from flowcore._errors import FlowError, MissingHeader, StepFailure, shown
+from flowcore._formats.base import Reader
+from flowcore._formats.opening import find_files, matches
+from flowcore._formats.staging import is_stream
+from flowcore._language.plan import UNKNOWN, Job, Plan, Step, Tee, flatten
+from flowcore._plugin.module import Context
+from flowcore._plugin.types import Role
+
+# The files that earlier jobs will write, each with an empty ensemble like its content where that is known.
+Promised = dict[Path, Ensemble | None]
+
+
+def check_plan(plan: Plan) -> list[str]:
+    """Raise the first fault of a plan. Returns the warnings that can be foreseen."""
+    promised: Promised = {}
+    warnings = []
+    for job in plan.jobs:
+        rehearsal = Rehearsal(job, promised)
+        promised |= rehearsal.written
+        warnings += rehearsal.warnings()
+    return list(dict.fromkeys(warnings))
+
+
+class Rehearsal:
+    """Checks one job. `probes` then holds the empty input of each step that could be reached."""
+
+    def __init__(self, job: Job, promised: Promised) -> None:
+        self.promised, self.log = promised, Log()
+        self.steps = list(flatten(job.steps))
+        self.written: Promised = {}
+        self.probes: dict[Step, Ensemble] = {}
+        self.failures: list[StepFailure] = []
+        self.exact = True
+        for step in self.steps:
+            self.check_place(step, step is job.steps[0])
+            self.check_files(step, job)
+        with tempfile.TemporaryDirectory() as scratch:
+            self.scratch = Path(scratch)
+            self.rehearse(job.steps, None, None)
+
+    def warnings(self) -> list[str]:
+        return [f"{self.steps[number].where()}: {message}" for number, message in self.log.warnings]
+
+    def check_place(self, step: Step, first: bool) -> None:
+        is_source = step.module.scope == "source"
+        if step is self.steps[0] and not (is_source and first) and step.module is not UNKNOWN:
+            raise FlowError("nothing gives it traces; start with `read` or another source").at(step.where())
+        if is_source and not first:
+            mend = "start a new job with it, or read several files with a glob"
+            raise FlowError(f"a source would drop the traces of the steps before it; {mend}").at(step.where())
+
+    def check_files(self, step: Step, job: Job) -> None:
+        for name, path in step.files(Role.INPUT).items():
+            try:
+                if not self.awaited(path):
+                    find_files(path)
+            except FlowError as error:
+                raise error.at(step.where(name)) from None
+        for name, path in step.files(Role.OUTPUT).items():
+            if is_stream(path):
+                continue
+            folder = next(parent for parent in path.parents if parent.exists())
+            if path in self.written or (path in self.promised and path not in job.files(Role.INPUT)):
+                fault = "is written twice; give each its own name (in a foreach, put the variable in it)"
+            elif path.is_dir():
+                fault = "is a folder; name a file in it"
+            elif not folder.is_dir() or not os.access(folder, os.W_OK):
+                fault = f"cannot be made, as {shown(folder)} is not a folder that you may write in; choose another"
+            else:
+                self.written[path] = None
+                continue
+            raise FlowError(f"{shown(path)} {fault}").at(step.where(name))
+
+    def awaited(self, path: Path) -> list[Path]:
+        return [file for file in self.promised if matches(file, path)]
+
+    def rehearse(self, steps: Sequence[Step | Tee], probe: Ensemble | None, index: Index | None) -> None:
+        for step in steps:
+            if isinstance(step, Tee):
+                self.rehearse(step.steps, probe, index)
+                continue
+            if probe is not None:
+                self.probes[step] = probe
+                if step.module.name == "write":
+                    self.written |= dict.fromkeys(step.files(Role.OUTPUT).values(), probe)
+            if awaited := [file for path in step.files(Role.INPUT).values() for file in self.awaited(path)]:
+                plain_read = step.module.name == "read" and list(step.given()) == ["path"]
+                probe, index, self.exact = self.promised[awaited[0]] if plain_read else None, None, False
+            elif probe is not None or step.module.scope == "source":
+                call = bind(step, self.steps.index(step), Context(checking=True), self.stage, self.log)
+                probe, index = self.step(step, call, probe, index)
+
+    def stage(self, path: Path) -> Path:
+        return self.scratch / path.name if not is_stream(path) else path
+
+    def step(
+        self, step: Step, call: Call, probe: Ensemble | None, index: Index | None
+    ) -> tuple[Ensemble | None, Index | None]:
+        if call.scope in ("source", "stream") and not step.module.parameters.takes_context:
+            return probe if call.changes == "nothing" else None, None  # it cannot tell a check from a run
+        try:
+            with call.running(self.log if call.scope == "source" else Log()):
+                given = _first_result(call, probe)
+        except MissingHeader:
+            if self.exact:
+                raise
+            given = None  # the file in between may add the column
+        except StepFailure as failure:
+            self.failures.append(failure)
+            given = None  # it may just dislike an empty input; if not, the run will say
+        if isinstance(given, Reader):
+            return given.empty, Index(call, given, np.arange(len(given)))
+        return given[:0] if isinstance(given, Ensemble) else None, _advance(index, call)
+
+
+def _first_result(call: Call, probe: Ensemble | None) -> object:
+    if probe is None:
+        given = call.function(**call.arguments)
+        return given if isinstance(given, Reader | Ensemble) else next(iter(given), None)
+    if call.scope == "stream":
+        return next(iter(list(call.function(iter([probe]), **call.arguments))), None)
+    if call.scope == "survey":
+        (table,) = call.results(Ensemble(headers={key: probe.headers[key] for key in call.keys_in(probe)}))
+        return probe.with_headers(**table.headers)
+    return next(iter(call.results(probe)), None)
+
+
+def _advance(index: Index | None, call: Call) -> Index | None:
+    if index is None or (call.scope == "stream" and call.changes == "nothing"):
+        return index
+    if Index.allows(call):
+        return index.then(call)
+    if call.scope == "survey":
+        return index.surveyed(call, Log())
+    if call.scope in ("gather", "gathers"):
+        index.gathered(call, Log())
+    return None

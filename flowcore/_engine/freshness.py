@@ -1,0 +1,98 @@
+"""Decides whether a job's outputs are still what running it would give."""
+
+import hashlib
+import os
+import sys
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from flowcore._data.ensemble import Ensemble
+from flowcore._engine.records import JobRecord
+from flowcore._formats.opening import files_behind
+from flowcore._formats.staging import is_stream
+from flowcore._language.plan import Job, Plan, flatten
+from flowcore._plugin.types import Role
+
+HASHED_BYTES = 32_000_000
+LOADED = time.time_ns()
+
+
+def fingerprint(path: Path) -> str:
+    """A small file's SHA-256. A large one's size, times and inode, which no ordinary edit or copy keeps."""
+    try:
+        if path.stat().st_size > HASHED_BYTES:
+            return _stamp(path)
+        with path.open("rb") as file:
+            return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
+    except OSError:
+        return "missing"
+
+
+def fingerprints(paths: Iterable[Path]) -> dict[str, str]:
+    return {str(path): fingerprint(path) for path in paths}
+
+
+def job_key(job: Job, plan: Plan, versions: dict[str, str]) -> str | None:
+    """A digest of all that the job is told. None if it depends on what cannot be fingerprinted."""
+    steps, outputs = list(flatten(job.steps)), job.files(Role.OUTPUT)
+    opaque = any(s.module.name == "exec" or Ensemble in map(type, s.arguments.values()) for s in steps)
+    if opaque or not outputs or any(map(is_stream, [*outputs, *job.files(Role.INPUT)])):
+        return None
+    told = [(s.module.function.__module__, s.module.name, s.arguments) for s in steps]
+    facts = (told, _shape(job.steps), versions, Path.cwd(), plan.registry.local)
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def job_inputs(job: Job) -> dict[str, str]:
+    """The files that it reads: those declared, and any other that a parameter happens to name."""
+    paths = [file for path in job.files(Role.INPUT) if not is_stream(path) for file in files_behind(path)]
+    for step in flatten(job.steps):
+        values = [value for name, value in step.arguments.items() if not step.module.parameters[name].role]
+        for value in values:
+            if isinstance(value, list | tuple | dict):
+                values.extend(value.values() if isinstance(value, dict) else value)
+            elif isinstance(value, str | Path):
+                with suppress(OSError, ValueError):
+                    paths += files_behind(Path(value).absolute()) if Path(value).is_file() else []
+    return fingerprints(paths)
+
+
+def job_code(job: Job, plan: Plan) -> dict[str, str]:
+    """The loaded source files of flowcore, of the job's plugins, and of anything outside the installation."""
+    packages = {
+        "flowcore",
+        *(step.module.function.__module__.partition(".")[0] for step in flatten(job.steps)),
+    }
+    packages |= {getattr(plugin, "__name__", "").partition(".")[0] for plugin in plan.registry.manager.get_plugins()}
+    installed = tuple(prefix + os.sep for prefix in (sys.prefix, sys.base_prefix))
+    code = {}
+    for name, loaded in list(sys.modules.items()):
+        file = getattr(loaded, "__dict__", {}).get("__file__")
+        if not isinstance(file, str) or name.startswith("flowcore_plugin_"):  # those are in the key
+            continue
+        if name.partition(".")[0] in packages or not (file.startswith(installed) or "site-packages" in file):
+            with suppress(OSError):
+                edited = Path(file).stat().st_ctime_ns > LOADED  # then what ran may be older than the file
+                code[file] = "edited during the run" if edited else _stamp(Path(file))
+    return code
+
+
+def is_fresh(job: JobRecord, earlier: JobRecord) -> bool:
+    """Whether nothing has changed since `earlier`, a job with the same key."""
+    return (
+        job.inputs == earlier.inputs
+        and bool(earlier.outputs)
+        and fingerprints(map(Path, earlier.outputs)) == earlier.outputs
+        and all(Path(file).exists() and _stamp(Path(file)) == stamp for file, stamp in earlier.code.items())
+    )
+
+
+def _stamp(path: Path) -> str:
+    stat = path.stat()
+    return f"stat:{stat.st_size}:{stat.st_mtime_ns}:{stat.st_ctime_ns}:{stat.st_ino}"
+
+
+def _shape(steps: Iterable[object]) -> list[object]:
+    return [_shape(getattr(step, "steps", ())) for step in steps]

@@ -1,0 +1,143 @@
+"""Traces that can be fetched in any order: rows of a file, and the steps still to run on them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from flowcore._data.ensemble import Ensemble, run_bounds
+from flowcore._engine.calls import Call, Log
+from flowcore._errors import FlowError
+from flowcore._formats.base import Reader
+
+ROW = "_row"
+SCAN_ROWS = 16_384
+
+Columns = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Index:
+    """Selecting and sorting change only `rows`; no sample is read until a slice of the index is called.
+
+    `chain` holds the steps to run on what is read, and the columns that survey steps set, one value a row.
+    `known` caches columns as they stand at the end of the chain. `rows` may still hold traces that a header
+    step will drop, until the index is `settled`. Steps up to number `recounted` are counted elsewhere.
+    """
+
+    source: Call
+    reader: Reader
+    rows: np.ndarray
+    chain: tuple[Call | Columns, ...] = ()
+    known: Columns = field(default_factory=dict)
+    settled: bool = True
+    recounted: int = -1
+
+    @staticmethod
+    def allows(call: Call) -> bool:
+        """Whether the headers after this step can be had without reading samples."""
+        return call.scope == "traces" and call.changes != "both"
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, positions: slice | np.ndarray) -> "Index":
+        chain = tuple(link if isinstance(link, Call) else _take(link, positions) for link in self.chain)
+        return Index(self.source, self.reader, self.rows[positions], chain, {}, self.settled, self.recounted)
+
+    def __call__(self, log: Log) -> list[Ensemble]:
+        """Read the rows and run the chain."""
+        with self.source.running(log):
+            pieces = self.reader.read(self.rows)
+        log.traces[self.source.number] += len(self)
+        for link in self.chain:
+            pieces = link(pieces, log) if isinstance(link, Call) else list(_overlaid(pieces, link))
+        for number in [number for number in log.traces if number <= self.recounted]:
+            del log.traces[number]
+        return pieces
+
+    def then(self, call: Call) -> "Index":
+        chain = (*self.chain, call)
+        if call.changes != "headers":
+            return replace(self, chain=chain)
+        return replace(self, chain=chain, known={}, settled=False)
+
+    def with_columns(self, names: Sequence[str], log: Log) -> "Index":
+        """This index, settled, with those of the columns that exist in `known`."""
+        if self.settled and all(name in self.known for name in names):
+            return self
+        parts = []
+        for start in range(0, max(len(self), 1), SCAN_ROWS):
+            headers = self[start : start + SCAN_ROWS]._table(start, log).headers
+            parts.append({name: headers[name] for name in (ROW, *names) if name in headers})
+        columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return replace(self[columns.pop(ROW)], known=columns, settled=True)
+
+    def surveyed(self, call: Call, log: Log) -> "Index":
+        """The index after a survey step has reordered it, dropped rows or set columns."""
+        index = self.with_columns(call.keys, log)
+        if not len(index):
+            return index
+        seen = {name: index.known[name] for name in call.keys if name in index.known}
+        with call.running(log):
+            (table,) = call.results(Ensemble(headers={**seen, ROW: np.arange(len(index))}))
+            if ROW not in table.headers:
+                raise TypeError("a survey step returns rows of its table, as in `table[order].with_headers(...)`")
+        log.traces[call.number] += len(table)
+        columns = dict(table.headers)
+        order = columns.pop(ROW)
+        changed = {k: c for k, c in columns.items() if k not in seen or not np.array_equal(c, seen[k][order])}
+        index = index[order]
+        return replace(index, chain=(*index.chain, changed) if changed else index.chain, known=columns)
+
+    def gathered(self, call: Call, log: Log) -> tuple["Index", np.ndarray]:
+        """The index, and the bounds of the gathers that a step needs."""
+        index = self.with_columns(call.keys, log)
+        keys = {name: index.known[name] for name in call.keys if name in index.known}
+        bounds = run_bounds(keys.values(), len(index))
+        with call.running(log):
+            GatherOrder().check(keys, bounds[:-1])
+        return index, bounds
+
+    def _table(self, start: int, log: Log) -> Ensemble:
+        """The headers at the end of the chain, with each row's position."""
+        with self.source.running(log):
+            table = self.reader.empty.replace(data=None, headers=self.reader.headers(self.rows))
+        table = table.with_headers(**{ROW: start + np.arange(len(self))})
+        for link in self.chain:
+            if not isinstance(link, Call):
+                table = table.with_headers(**_take(link, table.headers[ROW] - start))
+            elif link.changes == "headers":
+                with link.running(Log()):  # it runs again with the samples, and reports then
+                    (table,) = link.results(table)
+        return table
+
+
+class GatherOrder:
+    """Refuses a gather that starts again after others came between."""
+
+    def __init__(self) -> None:
+        self.seen: set[tuple[object, ...]] = set()
+
+    def check(self, keys: Columns, starts: np.ndarray, before: int = 0) -> None:
+        values = zip(*(column[starts].tolist() for column in keys.values()), strict=True)
+        for start, value in zip(starts, values, strict=False):
+            if value in self.seen:
+                gather = ", ".join(f"{name} {each}" for name, each in zip(keys, value, strict=True))
+                mend = "`sort-cmp`" if list(keys) == ["cdp"] else f"`sort: {{keys: [{', '.join(keys)}]}}`"
+                raise FlowError(
+                    f"the traces are not sorted by {', '.join(keys)} ({gather} comes again at trace "
+                    f"{before + start + 1}); put {mend} before this step"
+                )
+            self.seen.add(value)
+
+
+def _take(columns: Columns, positions: slice | np.ndarray) -> Columns:
+    return {name: column[positions] for name, column in columns.items()}
+
+
+def _overlaid(pieces: list[Ensemble], columns: Columns) -> Iterator[Ensemble]:
+    start = 0
+    for piece in pieces:
+        yield piece.with_headers(**_take(columns, slice(start, start + len(piece))))
+        start += len(piece)

@@ -1,0 +1,104 @@
+"""Runs one job, and keeps its record."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from flowcore._engine.calls import Call, Log, bind
+from flowcore._engine.check import Rehearsal
+from flowcore._engine.pipeline import Pipeline
+from flowcore._engine.records import JobRecord, StepRecord
+from flowcore._engine.settings import Settings
+from flowcore._engine.threads import Threads
+from flowcore._formats.staging import Staging
+from flowcore._language.plan import Job, Step, Tee, flatten, plain
+from flowcore._plugin.module import Context
+from flowcore._plugin.types import Role
+
+MAX_WARNINGS = 10  # of one step
+
+Pools = Callable[[int, Callable[[Log], None]], Threads]
+
+
+def new_record(job: Job) -> JobRecord:
+    return JobRecord(job.name, job.title, plain(job.case), list(_step_records(job.steps, [])))
+
+
+class JobRun:
+    """A job on its way. `hook` is pluggy's caller of the run hooks."""
+
+    def __init__(self, job: Job, record: JobRecord, settings: Settings, hook: Any) -> None:
+        self.job, self.record, self.settings, self.hook = job, record, settings, hook
+        self.steps = list(flatten(job.steps))
+        self.staging = Staging()
+        self.lock = threading.Lock()
+        self.warned = Counter[int]()
+        self.pipeline: Pipeline | None = None
+
+    def run(self, pools: Pools = Threads) -> list[Path]:
+        """Check it against the files as they now are, and run it. Returns the files written."""
+        probes = Rehearsal(self.job, {}).probes
+        with self.staging, ExitStack() as cleanup:
+            with closing(pools(self.settings.threads, self.note)) as pool:
+                self.pipeline = Pipeline(pool, self.settings.batching(), self.bind, probes, cleanup)
+                self.pipeline.run(self.job.steps)
+            return self.staging.commit()
+
+    def bind(self, step: Step, count: int | None) -> Call:
+        number = self.steps.index(step)
+        flow = "\n".join(map(_card, next(_paths(self.job.steps, step))))
+        call = bind(step, number, Context(False, self.settings.threads, count, flow), self.staging.add, log := Log())
+        self.note(log)
+        return call
+
+    def note(self, log: Log) -> None:
+        with self.lock:
+            self.record.total = self.pipeline.total if self.pipeline else None
+            for number, seconds in log.seconds.items():
+                self.record.steps[number].seconds += seconds
+            for number, traces in log.traces.items():
+                self.record.steps[number].traces += traces
+            for number, message in log.warnings:
+                self._warn(number, message)
+            self.hook.flowcore_progress(job=self.record)
+
+    def _warn(self, number: int, message: str) -> None:
+        if self.warned[number] >= MAX_WARNINGS:
+            message = "further warnings of this step are left out"
+        message = ": ".join(filter(None, [self.steps[number].where(), message]))
+        if message not in self.record.warnings:
+            self.warned[number] += 1
+            self.record.warnings.append(message)
+            self.hook.flowcore_warning(message=message)
+
+
+def _step_records(steps: Sequence[Step | Tee], branch: list[int]) -> Iterator[StepRecord]:
+    for number, step in enumerate(steps):
+        if isinstance(step, Tee):
+            yield from _step_records(step.steps, [*branch, number])
+        else:
+            name = step.name if step.name == step.module.name else f"{step.name}: {step.module.name}"
+            yield StepRecord(name, step.place, plain(step.arguments), branch)
+
+
+def _paths(steps: Sequence[Step | Tee], goal: Step) -> Iterator[list[Step]]:
+    """The steps that traces pass through on their way to `goal`."""
+    passed: list[Step] = []
+    for step in steps:
+        if isinstance(step, Tee):
+            yield from (passed + rest for rest in _paths(step.steps, goal))
+        elif step is goal:
+            yield passed
+        elif step.module.changes != "nothing":
+            passed = [*passed, step]
+
+
+def _card(step: Step) -> str:
+    """A step in one line. Files go by their bare names, so that a result does not hang on its folder."""
+    given = step.given() | {name: path.name for name, path in step.files(Role.INPUT).items()}
+    given = {name: value for name, value in given.items() if name not in step.files(Role.OUTPUT)}
+    words = (f"{k}={','.join(map(str, v)) if isinstance(v, list) else v}" for k, v in given.items())
+    return " ".join([step.module.name, *words])

@@ -1,0 +1,1 @@
+"""File formats: each is a plugin, on the same hook as a stranger's."""

@@ -1,0 +1,121 @@
+"""What a format is, and what reading one gives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flowcore._data.ensemble import Ensemble, run_bounds
+from flowcore._data.headers import Headers, join_headers
+
+
+@dataclass(frozen=True)
+class Format:
+    """A file format, for the `flowcore_formats` hook.
+
+    Attributes:
+        name: what the `format` parameter calls it.
+        extensions: with their dots. They choose the format to write, and to read where content does not.
+        read: `read(path)` returns an Ensemble, or yields several.
+        write: `write(path)` is a context manager that gives a function to call with each batch.
+        detect: `detect(path)` says from content how sure it is, from 0 to 1, that a file has this format.
+        companions: `companions(path)` lists the other files that reading this one opens.
+
+    `read` and `write` get those options of their steps that the user gave and that they have keywords for.
+    """
+
+    name: str
+    extensions: Sequence[str] = ()
+    read: Callable[..., Any] | None = None
+    write: Callable[..., AbstractContextManager[Callable[[Ensemble], None]]] | None = None
+    detect: Callable[[Path], float] | None = None
+    companions: Callable[[Path], Sequence[Path]] | None = None
+
+
+class Note(NamedTuple):
+    """Something inferred or overruled. A `doubt` is also a warning, unless the parameter that `settles` it is given."""
+
+    text: str
+    doubt: bool = False
+    settles: str = ""
+
+
+class Reader(ABC):
+    """Traces that can be fetched by number, from any thread. It pickles, so that remote workers can too."""
+
+    empty: Ensemble  # no traces, with the first one's axis and columns
+    notes: Sequence[Note] = ()
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def read(self, rows: np.ndarray) -> list[Ensemble]:
+        """The traces in the order given, in a new piece wherever the axis changes."""
+
+    @abstractmethod
+    def headers(self, rows: np.ndarray) -> Headers:
+        """Their headers alone."""
+
+
+@dataclass
+class Piped:
+    """Traces that come once, in order. `count` is how many, if the format says."""
+
+    batches: Iterator[Ensemble]
+    count: int | None = None
+    notes: Sequence[Note] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[Ensemble]:
+        return self.batches
+
+
+class Chain(Reader):
+    """Several readers, one after another."""
+
+    def __init__(self, parts: Sequence[Reader]) -> None:
+        self.parts = parts
+        self.starts = np.cumsum([0, *map(len, parts)])
+        self.empty = next((part.empty for part in parts if len(part)), parts[0].empty if parts else Ensemble())
+        self.notes = [note for part in parts for note in part.notes]
+
+    def __len__(self) -> int:
+        return int(self.starts[-1])
+
+    def read(self, rows: np.ndarray) -> list[Ensemble]:
+        return [piece for part, local in self._runs(rows) for piece in part.read(local)]
+
+    def headers(self, rows: np.ndarray) -> Headers:
+        return join_headers([part.headers(local) for part, local in self._runs(rows)] or [self.empty.headers])
+
+    def _runs(self, rows: np.ndarray) -> Iterator[tuple[Reader, np.ndarray]]:
+        which = np.searchsorted(self.starts, rows, "right") - 1
+        for a, b in pairwise(run_bounds([which], len(rows))):
+            yield self.parts[which[a]], rows[a:b] - self.starts[which[a]]
+
+
+class InMemory(Chain):
+    """Ensembles that are already loaded."""
+
+    def __init__(self, pieces: Sequence[Ensemble], notes: Sequence[Note] = ()) -> None:
+        super().__init__([_Loaded(piece) for piece in pieces])
+        self.notes = list(notes)
+
+
+class _Loaded(Reader):
+    def __init__(self, traces: Ensemble) -> None:
+        self.traces, self.empty = traces, traces[:0]
+
+    def __len__(self) -> int:
+        return len(self.traces)
+
+    def read(self, rows: np.ndarray) -> list[Ensemble]:
+        return [self.traces[rows]]
+
+    def headers(self, rows: np.ndarray) -> Headers:
+        return self.traces.headers.take(rows, len(rows))

@@ -1,0 +1,175 @@
+"""From a path to a reader or a writer: globs, pipes, detection and overrides."""
+
+import glob
+import inspect
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from fnmatch import fnmatchcase
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flowcore._data.ensemble import Ensemble, concat
+from flowcore._data.headers import Headers
+from flowcore._errors import FlowError, listener, shown, suggest, warn
+from flowcore._formats.base import Chain, Format, InMemory, Note, Reader
+from flowcore._formats.staging import is_stream
+from flowcore._plugin.registry import Registry
+
+AXIS_OPTIONS = ("dt", "t0", "domain")
+
+_registry: ContextVar[Registry | None] = ContextVar("registry", default=None)
+
+
+def current_registry() -> Registry:
+    """The plugins of the running flow, or else those installed."""
+    return _registry.get() or _installed()
+
+
+@contextmanager
+def using(registry: Registry) -> Iterator[None]:
+    token = _registry.set(registry)
+    try:
+        yield
+    finally:
+        _registry.reset(token)
+
+
+def formats() -> dict[str, Format]:
+    offered = current_registry().manager.hook.flowcore_formats()
+    return {each.name: each for plugin in reversed(offered) for each in plugin}
+
+
+def format_named(name: str, able: str) -> Format:
+    """A format that is `able` to "read" or to "write"."""
+    known = {key: each for key, each in formats().items() if getattr(each, able)}
+    wanted = name.lower().replace("seg-", "seg").replace("sgy", "segy")
+    if name not in known and wanted not in known:
+        raise FlowError(f"cannot {able} the format '{name}'{suggest(name, known)}", "format")
+    return known.get(name) or known[wanted]
+
+
+def format_by_extension(path: Path, able: str) -> Format | None:
+    suffix = path.suffix.lower()
+    return next((f for f in reversed(formats().values()) if suffix in f.extensions and getattr(f, able)), None)
+
+
+def detect(path: Path) -> Format:
+    """The format by content. The extension breaks ties, and decides for a format that cannot detect."""
+    named = format_by_extension(path, "read")
+    if named and not named.detect:
+        return named
+    if not path.stat().st_size and not (named and named.name == "su"):
+        raise FlowError(f"{shown(path)} is empty; check the program or the copy that made it")
+    scores = [(f.detect(path), f is named, f.name) for f in formats().values() if f.detect and f.read]
+    score, _, name = max(scores)
+    if score <= 0 and not named:
+        known = ", ".join(sorted(name for _, _, name in scores))
+        raise FlowError(f"{shown(path)} is in no format that is known ({known}); if it is one, give `format`")
+    return formats()[name] if score > 0 or not named else named
+
+
+def find_files(pattern: Path) -> list[Path]:
+    """The file, or the files of a glob with their numbers in order (2 before 10)."""
+    if is_stream(pattern) or pattern.is_file():
+        return [pattern]
+    if pattern.is_dir():
+        raise FlowError(f"{shown(pattern)} is a folder; name a file, or several as in '{shown(pattern)}/*.sgy'")
+    literal = next(parent for parent in pattern.parents if parent.is_dir())  # its name may hold [ or *
+    names = glob.glob(str(pattern.relative_to(literal)), root_dir=literal, recursive=True)  # noqa: PTH207
+    names.sort(key=lambda name: [int(s) if i % 2 else s for i, s in enumerate(re.split(r"([0-9]+)", name))])
+    if found := [literal / name for name in names if (literal / name).is_file()]:
+        return found
+    near = suggest(pattern.name, (f.name for f in literal.iterdir())) if literal == pattern.parent else ""
+    hint = near if "did you" in near else "; check the name (a relative path starts at the working directory)"
+    raise FlowError(f"no file {shown(pattern)}{hint}")
+
+
+def matches(file: Path, pattern: Path) -> bool:
+    """Whether reading `pattern` would read `file`."""
+    return file == pattern or (len(file.parts) == len(pattern.parts) and fnmatchcase(str(file), str(pattern)))
+
+
+def files_behind(pattern: Path) -> list[Path]:
+    """Every file that reading `pattern` opens."""
+    having = [each.companions for each in formats().values() if each.companions]
+    return [path for file in find_files(pattern) for path in [file, *(p for find in having for p in find(file))]]
+
+
+def open_files(pattern: Path, format: str | None = None, file_key: str | None = None, **options: Any) -> Reader:
+    """A reader of the files. `options` are those that the user gave; `file_key` is a column to number files in."""
+    readers = []
+    for number, path in enumerate(find_files(pattern), 1):
+        try:
+            chosen = format_named(format, "read") if format else detect(path)
+            reader = _open(path, chosen, options)
+        except OSError as error:
+            raise FlowError(f"cannot read {shown(path)}: {error.strerror}; check that you may read it") from None
+        notes = [note._replace(text=f"{shown(path)}: {note.text}") for note in reader.notes]
+        reader = Adjusted(reader, chosen.name, options, {file_key: number} if file_key else {})
+        reader.notes = [note for note in notes if note.settles not in options]
+        readers.append(reader)
+    return readers[0] if len(readers) == 1 else Chain(readers)
+
+
+def read_whole(path: Path) -> Ensemble:
+    """All the traces of a file, with a warning of each doubt."""
+    reader = open_files(path)
+    for note in reader.notes:
+        if note.doubt:
+            warn(note.text)
+    return concat([reader.empty, *reader.read(np.arange(len(reader)))])
+
+
+def accepted(function: Callable[..., Any], name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that a format's function takes. One that it cannot honour is refused."""
+    keywords = inspect.signature(function).parameters
+    for option in options:
+        if option not in keywords and option not in (*AXIS_OPTIONS, "context"):
+            raise FlowError(f"`{option}` does not apply to the {name} format; leave it out", option)
+    return {option: value for option, value in options.items() if option in keywords}
+
+
+class Adjusted(Reader):
+    """A reader with the user's axis, and with its format's name in `attrs`."""
+
+    def __init__(self, reader: Reader, name: str, options: Mapping[str, Any], columns: Mapping[str, int]) -> None:
+        self.reader, self.columns = reader, columns
+        self.changes = {option: options[option] for option in AXIS_OPTIONS if option in options}
+        self.changes["attrs"] = {**reader.empty.attrs, "format": name}
+        self.empty = self._adjust(reader.empty)
+
+    def __len__(self) -> int:
+        return len(self.reader)
+
+    def read(self, rows: np.ndarray) -> list[Ensemble]:
+        return [self._adjust(piece) for piece in self.reader.read(rows)]
+
+    def headers(self, rows: np.ndarray) -> Headers:
+        return self.reader.headers(rows) | self.columns
+
+    def _adjust(self, traces: Ensemble) -> Ensemble:
+        return traces.replace(headers=traces.headers | self.columns, **self.changes)
+
+
+def _open(path: Path, chosen: Format, options: Mapping[str, Any]) -> Reader:
+    assert chosen.read
+    notes: list[Note] = []
+    token = listener.set(lambda message: notes.append(Note(message, doubt=True)))
+    try:
+        given = chosen.read(path, **accepted(chosen.read, chosen.name, options))
+        if not isinstance(given, Reader):
+            given = InMemory([given] if isinstance(given, Ensemble) else list(given))
+    finally:
+        listener.reset(token)
+    given.notes = [*given.notes, *notes]
+    return given
+
+
+@cache
+def _installed() -> Registry:
+    return Registry()

@@ -1,0 +1,84 @@
+"""Standard input and output, and named pipes."""
+
+import os
+import select
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+PIPE_BYTES = 1 << 20
+
+
+class Inflow:
+    """Bytes from a pipe, with a look ahead. It never waits for more than it needs."""
+
+    def __init__(self, fd: int, name: str) -> None:
+        self.fd, self.name, self.buffer = fd, name, bytearray()
+        _widen(fd)
+
+    def peek(self, size: int) -> bytes:
+        """The next bytes, left in place; fewer only at the end."""
+        while len(self.buffer) < size and self._fill():
+            pass
+        return bytes(self.buffer[:size])
+
+    def take(self, size: int) -> bytearray:
+        """The next bytes; fewer only at the end."""
+        while len(self.buffer) < size and self._fill():
+            pass
+        taken, self.buffer = self.buffer, self.buffer[size:]
+        del taken[size:]
+        return taken
+
+    def records(self, size: int) -> memoryview:
+        """The whole records that have arrived, left in place: at least one, unless the pipe ends."""
+        while (len(self.buffer) < size or (len(self.buffer) < PIPE_BYTES and self._ready())) and self._fill():
+            pass
+        return memoryview(self.buffer)[: len(self.buffer) // size * size]
+
+    def copy_to(self, file: BinaryIO) -> None:
+        """All that is left."""
+        while chunk := self.take(PIPE_BYTES):
+            file.write(chunk)
+
+    def _ready(self) -> bool:
+        return os.name == "posix" and bool(select.select([self.fd], [], [], 0)[0])
+
+    def _fill(self) -> bool:
+        chunk = os.read(self.fd, PIPE_BYTES)
+        self.buffer += chunk
+        return bool(chunk)
+
+
+class StandardOutput:
+    """The descriptor that data goes to. The `flow` command moves it, so that no stray print can reach it."""
+
+    fd = 1
+
+    @classmethod
+    def reserve(cls) -> None:
+        sys.stdout.flush()
+        cls.fd = os.dup(1)
+        os.dup2(2, 1)
+
+
+@contextmanager
+def open_output(path: Path) -> Iterator[BinaryIO]:
+    """A file, or for `-` standard output."""
+    if str(path) not in ("-", "/dev/stdout"):
+        with path.open("wb") as file:
+            yield file
+    else:
+        _widen(StandardOutput.fd)
+        with open(StandardOutput.fd, "wb", closefd=False) as file:
+            yield file
+
+
+def _widen(fd: int) -> None:
+    """Ask Linux for a larger pipe, so that fewer calls move the same data."""
+    with suppress(ImportError, AttributeError, OSError):
+        import fcntl
+
+        fcntl.fcntl(fd, fcntl.F_SETPIPE_SZ, PIPE_BYTES)

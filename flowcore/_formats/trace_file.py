@@ -1,0 +1,188 @@
+"""A file of trace headers and samples, as SEG-Y and SU both are after any file header."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from flowcore._data.ensemble import Axis, Ensemble, axis_of, run_bounds
+from flowcore._data.headers import Headers
+from flowcore._errors import FlowError, shown
+from flowcore._formats import samples
+from flowcore._formats.base import Note, Reader
+from flowcore._formats.records import read_records, write_at
+from flowcore._formats.trace_layout import TraceLayout
+from flowcore._formats.trace_packing import interval_field, pack
+
+ORDERS = {"big": ">", "little": "<"}
+ENDIANS = {order: name for name, order in ORDERS.items()}
+SAMPLED = 64  # headers looked at to confirm a guess
+
+
+@dataclass(frozen=True)
+class Extent:
+    """Where the traces lie: `count` of `samples` each from `start`, or at the offsets and lengths in `varying`.
+
+    `left` is how many bytes follow the last whole one.
+    """
+
+    start: int
+    header: int
+    width: int
+    samples: int
+    count: int
+    left: int
+    varying: np.ndarray | None = None
+
+    @classmethod
+    def fixed(cls, start: int, end: int, header: int, width: int, samples: int) -> "Extent":
+        return cls(start, header, width, samples, *divmod(end - start, header + width * samples))
+
+    @classmethod
+    def walked(cls, path: Path, start: int, end: int, layout: TraceLayout, width: int) -> "Extent":
+        """By following each trace's own count of samples to the next."""
+        found, offset = [], start
+        with path.open("rb", buffering=0) as file:
+            while offset + layout.size <= end:
+                file.seek(offset)
+                count = int(layout.decode(np.frombuffer(file.read(layout.size), np.uint8)[None], "ns")[0])
+                if not count or offset + layout.size + count * width > end:
+                    break
+                found.append((offset, count))
+                offset += layout.size + count * width
+        table = np.array(found, np.int64).reshape(-1, 2)
+        return cls(start, layout.size, width, found[0][1] if found else 0, len(found), end - offset, table)
+
+    @property
+    def varies(self) -> bool:
+        return self.varying is not None and bool((self.varying[:, 1] != self.samples).any())
+
+    def locate(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each trace's offset and count of samples."""
+        if self.varying is not None:
+            return self.varying[rows, 0], self.varying[rows, 1]
+        return self.start + rows * (self.header + self.width * self.samples), np.full(len(rows), self.samples)
+
+    def some_rows(self) -> np.ndarray:
+        spread = np.linspace(0, self.count - 1, min(self.count, SAMPLED)).astype(np.int64)
+        return np.union1d(spread, np.arange(min(self.count, 2)))
+
+    def some_headers(self, path: Path) -> np.ndarray:
+        return read_records(path, self.locate(self.some_rows())[0], self.header)
+
+    def require_whole(self, path: Path, partial: bool) -> Iterator[Note]:
+        if self.left and not partial:
+            raise FlowError(
+                f"{shown(path)} is cut off: {self.count} traces are whole, and {self.left} bytes follow them; "
+                "copy it again, or read just those with `partial: true`"
+            )
+        if self.left:
+            yield Note(f"the {self.left} bytes after the {self.count} whole traces are left out", True)
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """Turns rows of bytes into ensembles. With `axis`, that holds whatever a trace's header says."""
+
+    layout: TraceLayout
+    sample_format: str
+    own_dt: bool
+    attrs: Mapping[str, Any]
+    fields: Mapping[str, tuple[int, str]] = field(default_factory=dict)
+    axis: Axis | None = None
+
+    def axes(self, packed: np.ndarray, counts: np.ndarray) -> Iterable[tuple[slice, Axis]]:
+        return [(slice(None), self.axis)] if self.axis else self.layout.axes(packed, counts, self.own_dt)
+
+    def headers(self, packed: np.ndarray) -> Headers:
+        return Headers(len(packed), {}, packed, self.layout) | self.layout.custom(packed, self.fields)
+
+    def pieces(self, records: np.ndarray) -> Iterator[Ensemble]:
+        packed = records[:, : self.layout.size].copy()
+        data = samples.decode(records, self.layout.size, self.sample_format, self.layout.order)
+        for rows, (_, dt, t0, domain) in self.axes(packed, np.full(len(data), data.shape[1])):
+            yield Ensemble(data[rows], self.headers(packed[rows]), dt, t0, domain, self.attrs)
+
+
+class TraceFile(Reader):
+    """Reads the traces of an extent."""
+
+    def __init__(self, path: Path, extent: Extent, decoder: Decoder, notes: list[Note]) -> None:
+        self.path, self.extent, self.decoder = path.absolute(), extent, decoder
+        layout, packed = decoder.layout, extent.some_headers(path)
+        axes = [axis for _, axis in decoder.axes(packed, extent.locate(extent.some_rows())[1])]
+        axis = axes[0] if axes else Axis(extent.samples, layout.dt, 0.0, "time")
+        self.notes = [*notes, *layout.notes(packed, decoder.fields)]
+        if len({each.t0 for each in axes}) > 1:
+            self.notes.append(Note("the traces have different delays", settles="t0"))
+        if len({each.dt for each in axes}) > 1:
+            self.notes.append(Note("the traces have different sample intervals; `dt` sets one for all", True, "dt"))
+        if extent.varies and extent.varying is not None:
+            self.notes.append(Note(f"the traces vary in length, up to {extent.varying[:, 1].max(initial=0)} samples"))
+        if not axis.dt:
+            self.notes.append(Note("no header gives a sample interval; steps that need one ask for `dt`", False, "dt"))
+        headers = decoder.headers(packed[:0])
+        self.empty = Ensemble(np.empty((0, axis.samples)), headers, *axis[1:], attrs=decoder.attrs)
+
+    def __len__(self) -> int:
+        return self.extent.count
+
+    def read(self, rows: np.ndarray) -> list[Ensemble]:
+        offsets, counts = self.extent.locate(rows)
+        pieces: list[Ensemble] = []
+        for a, b in pairwise(run_bounds([counts], len(rows))):
+            size = self.extent.header + self.extent.width * int(counts[a])
+            pieces += self.decoder.pieces(read_records(self.path, offsets[a:b], size))
+        return pieces
+
+    def headers(self, rows: np.ndarray) -> Headers:
+        return self.decoder.headers(read_records(self.path, self.extent.locate(rows)[0], self.extent.header))
+
+
+class TraceWriter:
+    """Appends traces to a file. `begin` sees the first axis, writes any file header and gives the layout."""
+
+    def __init__(self, path: Path, file: BinaryIO, sample_format: str, begin: Callable[[Ensemble], TraceLayout]):
+        self.path, self.file, self.sample_format, self.begin = path, file, sample_format, begin
+        self.layout: TraceLayout | None = None
+        self.intervals: set[tuple[float, str]] = set()
+        self.runs: list[list[int]] = []  # samples a trace, and traces, for each run of one length
+        self.count = self.size = 0
+
+    def __call__(self, traces: Ensemble) -> None:
+        self.file.write(self._encoder(len(traces), traces)(traces).data)
+        self.file.flush()
+
+    def reserve(self, count: int, empty: Ensemble) -> Callable[[Ensemble], None]:
+        """Make room for `count` traces shaped like `empty`; the function returned writes them, from anywhere."""
+        before = self.size
+        encode = self._encoder(count, empty)
+        return partial(_write_at, self.path, self.file.tell() + before, encode)
+
+    def _encoder(self, count: int, like: Ensemble) -> Callable[[Ensemble], np.ndarray]:
+        if count and not like.samples:
+            raise FlowError("this is a table, which has no samples; write it to a .csv file")
+        self.layout = self.layout or self.begin(like)
+        self.intervals.add((interval_field(axis_of(like)), like.domain))
+        size = self.layout.size + samples.FORMATS[self.sample_format][2] * like.samples
+        if not self.runs or self.runs[-1][0] != like.samples:
+            self.runs.append([like.samples, 0])
+        self.runs[-1][1] += count
+        self.count += count
+        self.size += count * size
+        return partial(_encode, self.layout, self.sample_format, size, self.count - count)
+
+
+def _encode(layout: TraceLayout, sample_format: str, size: int, first: int, traces: Ensemble) -> np.ndarray:
+    records = np.empty((len(traces), size), np.uint8)
+    records[:, : layout.size] = pack(traces, layout, first)
+    samples.encode(traces.data, records[:, layout.size :], sample_format, layout.order)
+    return records.reshape(-1)
+
+
+def _write_at(path: Path, offset: int, encode: Callable[[Ensemble], np.ndarray], traces: Ensemble) -> None:
+    write_at(path, offset, encode(traces))

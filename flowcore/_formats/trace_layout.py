@@ -1,0 +1,195 @@
+"""The 240-byte trace header of SEG-Y and SU: where each column lies, and how it is read."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from flowcore._data.ensemble import Axis, Domain, run_bounds
+from flowcore._errors import FlowError
+from flowcore._formats import samples
+from flowcore._formats.base import Note
+
+SIZE = 240
+
+
+class Field(NamedTuple):
+    start: int  # counted from 0
+    type: str
+
+    @property
+    def stop(self) -> int:
+        return self.start + int(self.type[1])
+
+
+def _fields(start: int, *groups: tuple[str, str]) -> dict[str, Field]:
+    fields = {}
+    for kind, names in groups:
+        for name in names.split():
+            fields[name] = Field(start, kind)
+            start = fields[name].stop
+    return fields
+
+
+COMMON = _fields(
+    0,
+    ("i4", "tracl tracr fldr tracf ep cdp cdpt"),
+    ("i2", "trid nvs nhs duse"),
+    ("i4", "offset gelev selev sdepth gdel sdel swdep gwdep"),
+    ("i2", "scalel scalco"),
+    ("i4", "sx sy gx gy"),
+    ("i2", "counit wevel swevel sut gut sstat gstat tstat laga lagb delrt muts mute"),
+    ("u2", "ns dt"),
+    ("i2", "gain igc igi corr sfs sfe slen styp stas stae tatyp afilf afils nofilf nofils lcf hcf lcs hcs"),
+    ("i2", "year day hour minute sec timbas trwf grnors grnofr grnlof gaps otrav"),
+)
+OWN = {
+    "segy": _fields(
+        180,
+        ("i4", "cdpx cdpy iline xline sp"),
+        ("i2", "scalsp trunit"),
+        ("i4", "tdcm"),
+        ("i2", "tdcp tdunit triden sctrh stype"),
+        ("i4", "sedm"),
+        ("i2", "sede"),
+        ("i4", "smm"),
+        ("i2", "sme smunit"),
+        ("i4", "uint1 uint2"),
+    ),
+    "su": _fields(
+        180,
+        ("f4", "d1 f1 d2 f2 ungpow unscale"),
+        ("i4", "ntr"),
+        ("i2", "mark shortpad " + " ".join(f"unass{n}" for n in range(1, 15))),
+    ),
+}
+FIELDS = {kind: COMMON | own for kind, own in OWN.items()}
+
+# Each scalar, and the columns that it scales.
+SCALED = {
+    "scalel": ("gelev", "selev", "sdepth", "gdel", "sdel", "swdep", "gwdep"),
+    "scalco": ("sx", "sy", "gx", "gy", "cdpx", "cdpy"),
+    "sctrh": ("delrt", "sut", "gut", "sstat", "gstat", "tstat", "laga", "lagb", "muts", "mute"),
+}
+SCALAR_OF = {name: scalar for scalar, names in SCALED.items() for name in names}
+
+# Revision 2's first extension: where it is not zero, it overrides the standard header.
+EXTENDED = {
+    **_fields(240, ("i8", "tracl tracr fldr cdp"), ("f8", "gelev")),
+    **_fields(288, ("f8", "selev sdepth gdel sdel swdep gwdep sx sy gx gy offset"), ("u4", "ns")),
+    **_fields(384, ("f8", "dt")),
+    **_fields(400, ("f8", "cdpx cdpy")),
+}
+EXTENSION_NAMES = (b"SEG00001", "SEG00001".encode("cp037"))
+
+DEPTH_TRID = {"segy": 25, "su": 130}
+
+FIELD_TYPES = {"ibm": "u4", "ieee": "f4"} | {
+    f"{name}{bits}": f"{name[0]}{bits // 8}"
+    for name, sizes in (("int", (8, 16, 32, 64)), ("uint", (8, 16, 32)), ("float", (32, 64)))
+    for bits in sizes
+}
+
+
+@dataclass(frozen=True)
+class TraceLayout:
+    """One file's trace headers.
+
+    `extra` counts further 240-byte headers, and `extended` says that the first of them is the standard one.
+    `samples` and `dt` are the file's as a whole, for traces whose own header does not say.
+    """
+
+    kind: Literal["segy", "su"]
+    order: str
+    extra: int = 0
+    extended: bool = False
+    samples: int = 0
+    dt: float = 0.0
+
+    @property
+    def names(self) -> Collection[str]:
+        return FIELDS[self.kind]
+
+    @property
+    def size(self) -> int:
+        return SIZE * (1 + self.extra)
+
+    def view(self, packed: np.ndarray, field: str | Field) -> np.ndarray:
+        """A field as it is stored; writing to it changes `packed`."""
+        field = FIELDS[self.kind][field] if isinstance(field, str) else field
+        return packed[:, field.start : field.stop].view(self.order + field.type)[:, 0]
+
+    def decode(self, packed: np.ndarray, name: str) -> np.ndarray:
+        stored = self.view(packed, name)
+        if name in SCALAR_OF:
+            column = self.scale(packed, SCALAR_OF[name], stored)
+        else:
+            with np.errstate(invalid="ignore"):
+                column = stored.astype(np.float64 if name == "offset" or stored.dtype.kind == "f" else np.int64)
+        if self.extended and name in EXTENDED:
+            override = self.view(packed, EXTENDED[name])
+            return np.where(override != 0, override, column)
+        return column
+
+    def scale(self, packed: np.ndarray, scalar: str, stored: np.ndarray) -> np.ndarray:
+        values = stored.astype(np.float64)
+        if scalar not in self.names or not (scalars := self.view(packed, scalar)).any():
+            return values
+        scalars = np.where(is_scalar(scalars, scalar), scalars, 1).astype(np.float64)
+        return np.where(scalars < 0, values / -scalars, values * scalars)
+
+    def axes(self, packed: np.ndarray, counts: np.ndarray, own_dt: bool) -> Iterator[tuple[slice, Axis]]:
+        """The runs of traces that share an axis. With `own_dt`, a trace's interval overrides the file's."""
+        trid = self.view(packed, "trid")
+        depth = (trid == DEPTH_TRID["su"]) | (trid == DEPTH_TRID[self.kind])
+        columns = [counts, depth, self.decode(packed, "delrt"), self.decode(packed, "dt")]
+        if self.kind == "su":
+            columns += [self.view(packed, "d1"), self.view(packed, "f1")]
+        for a, b in pairwise(run_bounds(columns, len(packed))):
+            count, deep, delay, interval, *floats = (column[a] for column in columns)
+            domain: Domain = "depth" if deep else "time"
+            unit = 1.0 if deep else 1e3  # the header's are milliseconds and microseconds, or 1 and 1/1000
+            dt = float(interval) / (1e3 * unit) if own_dt and 0 < interval < np.inf else self.dt
+            t0 = float(delay) / unit
+            if floats and (deep or not dt) and 1e-12 < floats[0] < 1e12 and abs(floats[1]) < 1e12:
+                dt, t0 = float(str(floats[0])), float(str(floats[1])) or t0  # float32's shortest spelling
+            yield slice(a, b), Axis(int(count), dt, t0, domain)
+
+    def custom(self, packed: np.ndarray, fields: Mapping[str, tuple[int, str]]) -> dict[str, np.ndarray]:
+        """The user's fields. An integer that is named like a scaled column is scaled like it."""
+        columns = {}
+        for name, (byte, kind) in fields.items():
+            stored = self.view(packed, Field(byte - 1, FIELD_TYPES[kind]))
+            if kind == "ibm":
+                stored = samples.decode(stored.copy()[:, None].view(np.uint8), 0, "ibm", self.order)[:, 0]
+            scaled = name in SCALAR_OF and stored.dtype.kind != "f"
+            columns[name] = self.scale(packed, SCALAR_OF[name], stored) if scaled else stored
+        return columns
+
+    def notes(self, packed: np.ndarray, fields: Mapping[str, tuple[int, str]]) -> Iterator[Note]:
+        """What is odd in a sample of the headers, or in the user's fields."""
+        for scalar in SCALED.keys() & self.names:
+            stored = self.view(packed, scalar)
+            odd = (stored != 0) & ~is_scalar(stored, scalar)
+            scaled = [name for name in SCALED[scalar] if name in self.names]
+            if any(self.view(packed, name)[odd].any() for name in scaled):
+                yield Note(f"{scalar} is {stored[odd][0]}, which is no power of ten, so it was ignored", True)
+        starts = sorted(field.start + 1 for field in FIELDS[self.kind].values())
+        for name, (byte, kind) in fields.items():
+            if Field(byte - 1, FIELD_TYPES[kind]).stop > self.size:
+                raise FlowError(f"the field '{name}' ends beyond the {self.size} bytes of a header", "fields")
+            if byte not in starts and byte <= SIZE and (byte % 2 == 0 or byte < 181) and "int8" not in kind:
+                near = min(starts, key=lambda start: (abs(start - byte), -start))
+                yield Note(
+                    f"'{name}' starts at byte {byte}, inside a field; bytes count from 1, so is it {near}?",
+                    True,
+                )
+
+
+def is_scalar(stored: np.ndarray, name: str) -> Any:
+    """Which values to believe. Old files hold other things in these bytes, above all in the time scalar's."""
+    size = np.abs(stored.astype(np.int32))
+    power_of_ten = (size == 1) | (size == 10) | (size == 100) | (size == 1000) | (size == 10000)
+    return power_of_ten if name == "sctrh" else power_of_ten | (stored < 0)

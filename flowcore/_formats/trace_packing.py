@@ -1,0 +1,178 @@
+"""Columns into SEG-Y and SU trace headers. Bytes that no step touched stay as they came.
+
+Every choice is made trace by trace, so that the bytes do not hang on how traces were batched.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from flowcore._data.ensemble import Axis, Ensemble, axis_of
+from flowcore._data.headers import Headers
+from flowcore._errors import FlowError, warn
+from flowcore._formats.trace_layout import (
+    COMMON,
+    DEPTH_TRID,
+    EXTENDED,
+    FIELDS,
+    OWN,
+    SCALAR_OF,
+    SCALED,
+    SIZE,
+    TraceLayout,
+    is_scalar,
+)
+
+TITLES = {"segy": "SEG-Y", "su": "SU"}
+SCALARS = (1, -10, -100, -1000, -10000, 10, 100, 1000, 10000)
+
+
+def pack(traces: Ensemble, target: TraceLayout, first: int) -> np.ndarray:
+    """The headers' bytes. `first` counts the traces before these, to number those that have no `tracl`."""
+    headers = traces.headers
+    packed, columns = _carried_over(headers, target)
+    if "tracl" not in headers:
+        columns["tracl"] = first + 1 + np.arange(len(traces))
+    columns = {name: column for name, column in columns.items() if name not in ("ns", "dt")}
+    columns |= _axis_columns(traces, target, packed)
+    for name in [name for name in columns if name not in target.names]:
+        if columns.pop(name).astype(bool).any() and name not in SCALED:
+            warn(f"{TITLES[target.kind]} has no place for the header '{name}'; write a .csv too, to keep it")
+    for name, column in columns.items():
+        if column.dtype.kind == "U" or not (FIELDS[target.kind][name].type == "f4" or np.isfinite(column).all()):
+            raise FlowError(f"the header '{name}' holds text or NaN, which {TITLES[target.kind]} cannot; set it")
+    _put(packed, target, columns)
+    return packed
+
+
+def interval_field(axis: Axis) -> float:
+    """The sample interval as headers count it: in microseconds, or in thousandths of the unit of depth."""
+    value = axis.dt * (1e3 if axis.domain == "depth" else 1e6)
+    return float(round(value)) if abs(value - round(value)) < 1e-9 * value else value
+
+
+def fits_16_bits(value: float) -> bool:
+    return value == int(value) and value <= 0xFFFF
+
+
+def _carried_over(headers: Headers, target: TraceLayout) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The bytes that can be kept, and the columns still to be put in."""
+    packed, source = np.zeros((headers.size, target.size), np.uint8), headers.layout
+    if not isinstance(source, TraceLayout) or headers.packed is None:
+        return packed, dict(headers)
+    same_extras = (source.order, source.extra) == (target.order, target.extra)
+    kept = (target.size if same_extras else SIZE) if source.kind == target.kind else 180
+    packed[:, :kept] = headers.packed[:, slice(kept) if source.order == target.order else _swap(source.kind)[:kept]]
+    again = [name for name in EXTENDED if source.extended and not same_extras]
+    if source.extra and not same_extras:
+        warn("the input's extra trace headers are left out, but for the standard values that they override")
+    if source.kind != target.kind and headers.packed[:, 180:SIZE].any():
+        again += [*SCALED["sctrh"], *(name for name in OWN[source.kind] if name not in ("d1", "f1"))]
+    return packed, {name: headers[name] for name in again} | headers.columns
+
+
+def _axis_columns(traces: Ensemble, target: TraceLayout, packed: np.ndarray) -> dict[str, np.ndarray]:
+    axis, source, title = axis_of(traces), traces.headers.layout, TITLES[target.kind]
+    interval, deep = interval_field(axis), axis.domain == "depth"
+    values: dict[str, float] = {"ns": axis.samples, "dt": interval, "delrt": axis.t0 * (1 if deep else 1e3)}
+    if target.kind == "su":
+        if deep:
+            values |= {"dt": 0, "delrt": 0, "d1": axis.dt, "f1": axis.t0}
+        if not (fits_16_bits(values["ns"]) and fits_16_bits(values["dt"])):
+            raise FlowError(
+                f"SU holds up to 65535 samples, at whole microseconds up to 65535, not {axis.samples} at "
+                f"{interval:g}; write SEG-Y or RSF"
+            )
+    else:
+        values["ns"] = axis.samples if axis.samples <= 0xFFFF else 0
+        values["dt"] = round(interval) if interval <= 0xFFFF else 0
+    allowed = SCALARS if target.kind == "segy" else (1,)
+    if not any(all(_tried(np.array([values["delrt"]]), scalar, 0x7FFF)[1:]) for scalar in allowed):
+        other = "RSF" if target.kind == "segy" else "SEG-Y or RSF"
+        raise FlowError(f"{title} cannot hold a first sample at {axis.t0:.10g} exactly; write {other}, or `window`")
+    as_read = isinstance(source, TraceLayout) and (source.kind, source.samples, source.dt) == (
+        "segy",
+        *axis[:2],
+    )
+    if as_read and (target.kind, target.samples, target.dt) == ("segy", *axis[:2]):
+        values = {"delrt": values["delrt"]}  # the binary header still speaks for these traces
+    columns = {name: np.full(len(traces), value) for name, value in values.items()}
+    trid = traces.column("trid", 1)
+    marked = (trid == DEPTH_TRID["su"]) | (trid == DEPTH_TRID[target.kind])
+    columns["trid"] = np.full(len(traces), DEPTH_TRID[target.kind]) if deep else np.where(marked, 1, trid)
+    if target.kind == "su" and not deep:  # SU's plots trust d1 and f1 first, so they must not go stale
+        for name, field, value in (("d1", "dt", axis.dt), ("f1", "delrt", axis.t0)):
+            if name in traces.headers and (old := traces.headers[name]).any():
+                columns[name] = np.where((old != 0) & (target.view(packed, field) != values[field]), value, old)
+    return columns
+
+
+def _put(packed: np.ndarray, target: TraceLayout, columns: dict[str, np.ndarray]) -> None:
+    changed = {name: column != target.decode(packed, name) for name, column in columns.items()}
+    changed = {name: rows for name, rows in changed.items() if rows.any()}
+    groups = {
+        scalar: [n for n in names if n in target.names] for scalar, names in SCALED.items() if scalar in target.names
+    }
+    touched = {scalar: [changed[n] for n in (scalar, *names) if n in changed] for scalar, names in groups.items()}
+    wanted = {
+        scalar: np.stack([columns[n] if n in columns else target.decode(packed, n) for n in groups[scalar]], 1)
+        for scalar, rows in touched.items()
+        if rows
+    }
+    for name, rows in changed.items():
+        if target.extended and name in EXTENDED:
+            target.view(packed, EXTENDED[name])[rows] = 0
+        if SCALAR_OF.get(name) not in groups:
+            _put_plain(target.view(packed, name), rows, name, columns[name][rows], TITLES[target.kind])
+    for scalar, values in wanted.items():
+        rows = np.any(touched[scalar], axis=0)
+        stored, scalars = _scaled(values[rows], target.view(packed, scalar)[rows], scalar, groups[scalar])
+        target.view(packed, scalar)[rows] = scalars
+        for name, column in zip(groups[scalar], stored.T, strict=True):
+            target.view(packed, name)[rows] = column
+
+
+def _put_plain(field: np.ndarray, rows: np.ndarray, name: str, values: np.ndarray, title: str) -> None:
+    if field.dtype.kind != "f":
+        limits, whole = np.iinfo(field.dtype), np.rint(values)
+        if (outside := (whole < limits.min) | (whole > limits.max)).any():
+            raise FlowError(
+                f"the header '{name}' is {values[outside][0]:g}, but {title} holds {limits.min} to {limits.max} "
+                "there; change it with `header`"
+            )
+        if (np.abs(whole - values) > 1e-6).any():
+            warn(f"{title} holds '{name}' as a whole number, so it was rounded")
+        values = whole
+    field[rows] = values
+
+
+def _scaled(values: np.ndarray, old: np.ndarray, scalar: str, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Integers and a scalar for each row: the old scalar if it is exact, else the plainest that is, else the finest."""
+    limit = np.iinfo(COMMON[names[0]].type).max
+    old = np.where(is_scalar(old, scalar), old, 0)
+    stored, scalars, done = np.zeros(values.shape), np.zeros(len(values), int), np.zeros(len(values), bool)
+    strict = 1 if scalar == "sctrh" else 0  # the delay is never rounded
+    trials = [*((each, None) for each in (old, *SCALARS)), *((each, strict) for each in sorted(SCALARS))]
+    for candidate, exact_columns in trials:
+        candidate = np.broadcast_to(candidate, len(values))
+        whole, fits, exact = _tried(values, candidate[:, None], limit)
+        rows = ~done & fits.all(1) & exact[:, :exact_columns].all(1)
+        stored[rows], scalars[rows] = whole[rows], candidate[rows]
+        for name in np.array(names)[~exact[rows].all(0)]:
+            warn(f"the header '{name}' was rounded to the finest step that its scalar allows")
+        if (done := done | rows).all():
+            return stored, scalars
+    raise FlowError(f"one of the headers {', '.join(names)} is too large for any scalar; change it with `header`")
+
+
+def _tried(values: np.ndarray, scalars: np.ndarray | int, limit: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The integers that a scalar would store, whether they fit, and whether they are exact."""
+    scaled = values * np.maximum(-np.asarray(scalars, float), 1) / np.maximum(scalars, 1)
+    whole = np.rint(scaled)
+    return whole, np.abs(whole + 0.5) <= limit + 0.5, np.abs(whole - scaled) <= 1e-9 + 1e-14 * np.abs(scaled)
+
+
+@cache
+def _swap(kind: str) -> np.ndarray:
+    """The order of bytes that turns a header from one endianness to the other."""
+    return np.concatenate([np.arange(field.start, field.stop)[::-1] for field in FIELDS[kind].values()])

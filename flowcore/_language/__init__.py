@@ -1,0 +1,1 @@
+"""The flow language: YAML files and pipe strings become a checked plan."""

@@ -1,0 +1,127 @@
+"""A flow with its variables, loops, conditions and includes resolved, and its parameters checked."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from flowcore._errors import FlowError, shown
+from flowcore._plugin.module import Module, module_of
+from flowcore._plugin.registry import Registry
+from flowcore._plugin.types import Role
+
+STANDARD_STREAM = Path("-")
+
+# Stands for a module of a local plugin that `flow check` did not run.
+UNKNOWN = Module("unknown", lambda batches: batches, "stream", "both", ())
+
+
+@dataclass(eq=False)
+class Step:
+    """One use of a module. `place` and `places` are the file and line of the step and of each parameter."""
+
+    name: str
+    module: Module
+    arguments: dict[str, Any]
+    place: str
+    places: Mapping[str, str] = field(default_factory=dict)
+
+    def files(self, role: Role) -> dict[str, Path]:
+        """The files that it reads or writes, by parameter."""
+        parameters = self.module.parameters
+        return {k: v for k, v in self.arguments.items() if parameters[k].role is role and isinstance(v, Path)}
+
+    def where(self, parameter: str | None = None) -> str:
+        return ": ".join(filter(None, [self.places.get(parameter or "", self.place), self.name]))
+
+    def given(self) -> dict[str, Any]:
+        """The arguments that differ from their defaults, as plain values."""
+        parameters = self.module.parameters
+        return {k: plain(v) for k, v in self.arguments.items() if plain(v) != plain(parameters[k].default)}
+
+
+@dataclass(eq=False)
+class Tee:
+    """A branch that gets a copy of the traces."""
+
+    steps: list["Step | Tee"]
+    place: str
+
+
+@dataclass(eq=False)
+class Job:
+    """Steps that start at a source. A job with `foreach` becomes one Job for each `case`."""
+
+    name: str
+    steps: list[Step | Tee]
+    case: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        values = ", ".join(f"{name}={value}" for name, value in self.case.items())
+        return f"{self.name} [{values}]" if values else self.name
+
+    def files(self, role: Role) -> list[Path]:
+        return [path for step in flatten(self.steps) for path in step.files(role).values()]
+
+
+@dataclass
+class Plan:
+    """What a run will do. `unchecked` lists the foreign code that a check did not run."""
+
+    name: str
+    jobs: list[Job]
+    registry: Registry
+    out: Path | None = None
+    description: str = ""
+    variables: dict[str, Any] = field(default_factory=dict)
+    unchecked: list[str] = field(default_factory=list)
+
+
+def flatten(steps: Sequence[Step | Tee]) -> Iterator[Step]:
+    """Every step, those of branches included."""
+    for step in steps:
+        yield from flatten(step.steps) if isinstance(step, Tee) else [step]
+
+
+def plan_step(
+    registry: Registry,
+    module: str | Callable[..., Any],
+    given: Mapping[str, Any],
+    place: str,
+    places: Mapping[str, str] | None = None,
+    name: str | None = None,
+) -> list[Step]:
+    """The step with its parameters checked, or the steps that it stands for."""
+    try:
+        declared = registry[module] if isinstance(module, str) else module_of(module)
+        if declared is None:
+            raise FlowError(f"{module!r} is not a module; decorate it with @module")
+    except FlowError as error:
+        raise error.at(place) if place else error from error.__cause__
+    step = Step(name or declared.name, declared, {}, place, places or {})
+    try:
+        step.arguments = declared.parameters.check(given)
+        for parameter, path in (step.files(Role.INPUT) | step.files(Role.OUTPUT)).items():
+            step.arguments[parameter] = path if path == STANDARD_STREAM else path.expanduser().absolute()
+        if declared.scope != "steps":
+            return [step]
+        parts = declared.function(**step.arguments)
+        return [s for part, values in parts for s in plan_step(registry, part, values, place, places, step.name)]
+    except FlowError as error:
+        raise error.at(step.where(error.parameter)) from error.__cause__
+
+
+def plain(value: Any) -> Any:
+    """A parameter's value as JSON would hold it."""
+    if isinstance(value, Path):
+        return shown(value)
+    if hasattr(value, "model_dump"):
+        return plain(dict(value))
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not abs(value) < float("inf"):
+        return str(value)
+    return value if isinstance(value, str | int | float | None) else repr(value)

@@ -1,0 +1,1 @@
+"""The plugin API: the decorator, parameter checks, hooks and the registry."""

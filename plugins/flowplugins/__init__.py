@@ -1,0 +1,1 @@
+"""The processing modules that ship with flowcore, one subpackage a family."""

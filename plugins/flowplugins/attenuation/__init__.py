@@ -1,0 +1,1 @@
+"""Q: estimating it, and undoing it."""

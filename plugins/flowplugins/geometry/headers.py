@@ -1,0 +1,51 @@
+"""Computing headers, and choosing traces by them."""
+
+import numpy as np
+
+from flowcore import Ensemble, Expression, FlowError, module
+
+AXIS_HEADERS = {
+    "ns": "`window`",
+    "dt": "`read: {dt: ...}` or `resample`",
+    "delrt": "`read: {t0: ...}` or `statics`",
+}
+
+
+@module("select", changes="headers")
+def select(traces: Ensemble, *, where: Expression) -> Ensemble:
+    """Keep the traces for which an expression holds.
+
+    Args:
+        where: a test of the headers.
+
+    Example:
+        - select: {where: "abs(offset) < 500 and cdp % 2 == 0"}
+    """
+    return traces[np.broadcast_to(where(traces.headers), len(traces)).astype(bool)]
+
+
+@module("header", changes="headers")
+def header(traces: Ensemble, *, set: dict[str, Expression] | None = None, keep: list[str] | None = None) -> Ensemble:
+    """Compute header columns.
+
+    Args:
+        set: an expression for each name. They are worked out in order, so one may use those before it.
+            Text needs its own quotes: `"'north'"`.
+        keep: afterwards, drop every column but these, which come out in this order.
+
+    Example:
+        - header: {set: {offset: gx - sx, midpoint: (sx + gx) / 2}}
+    """
+    if not set and not keep:
+        raise FlowError("give `set`, as in `header: {set: {offset: gx - sx}}`")
+    for name, expression in (set or {}).items():
+        if name in AXIS_HEADERS:
+            raise FlowError(f"'{name}' is written from the sample axis; change that with {AXIS_HEADERS[name]}", "set")
+        value = np.asarray(expression(traces.headers))
+        if value.shape not in ((), (len(traces),)):
+            raise FlowError(f"'{expression}' must give one value a trace", "set")
+        traces = traces.with_headers(**{name: value})
+    if keep:  # the engine's own columns start with an underscore
+        names = [*keep, *(name for name in traces.headers if name.startswith("_"))]
+        traces = traces.replace(headers={name: traces.headers[name] for name in names})
+    return traces

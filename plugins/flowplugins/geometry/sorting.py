@@ -1,0 +1,84 @@
+"""Sorting, and binning midpoints."""
+
+from typing import Annotated
+
+import numpy as np
+from annotated_types import MinLen
+
+from flowcore import Ensemble, FlowError, Positive, module, warn
+
+COORDINATES = ("sx", "sy", "gx", "gy")
+
+
+@module("sort", scope="survey", keys=lambda given: [key.lstrip("+-") for key in given["keys"]])
+def sort(table: Ensemble, *, keys: Annotated[list[str], MinLen(1)]) -> Ensemble:
+    """Sort by header columns. Traces that tie keep their order.
+
+    Args:
+        keys: the columns, the slowest first. A minus sign in front of one sorts it downward.
+
+    Example:
+        - sort: {keys: [fldr, -offset]}
+    """
+    columns = [(key, table.headers[key.lstrip("+-")]) for key in reversed(keys)]
+    return table[np.lexsort([-np.unique(c, return_inverse=True)[1] if key[0] == "-" else c for key, c in columns])]
+
+
+@module(
+    "sort-cmp",
+    scope="survey",
+    keys=lambda given: (*COORDINATES, "counit") if given["bin"] else ("cdp", "offset"),
+)
+def sort_cmp(table: Ensemble, *, bin: Positive | None = None, origin: float | None = None) -> Ensemble:
+    """Sort into common-midpoint gathers: by `cdp`, then `offset`.
+
+    With `bin`, midpoints are projected on the straight line that fits the stations best. `cdp` counts bins along
+    it, toward rising x (or y, for a line nearer north-south), and `cdpx`, `cdpy` are the bin's centre. `offset`
+    is the distance from source to receiver, negative if the receiver lies behind.
+
+    Args:
+        bin: the CMP spacing. Without it, `cdp` and `offset` are taken from the headers.
+        origin: the position along the line of CMP 0. By default 0, moved by up to half a bin so that regular
+            midpoints fall at the centres of bins.
+
+    Example:
+        - sort-cmp: {bin: 12.5}
+    """
+    if bin:
+        table = table.with_headers(**_binned(table, bin, origin))
+    elif len(table) > 1 and not table.headers["cdp"].any():
+        warn("`cdp` is 0 on every trace, so they form one gather; give `bin` to number CMPs from coordinates")
+    return table[np.lexsort([table.column("offset", 0.0), table.headers["cdp"]])]
+
+
+def _binned(table: Ensemble, bin: float, origin: float | None) -> dict[str, np.ndarray]:
+    source, receiver = (table.headers[f"{end}x"] + 1j * table.column(f"{end}y", 0.0) for end in "sg")
+    if len(table) and not (source.any() or receiver.any()):
+        raise FlowError(
+            "sx, sy, gx and gy are all zero; set them with `geometry` or `header`, or leave out `bin`", "bin"
+        )
+    if not np.isfinite(source + receiver).all():
+        raise FlowError("some coordinates are NaN; `select` the traces that have them", "bin")
+    if np.isin(table.column("counit", 1), (2, 3, 4)).any():
+        raise FlowError("the coordinates are angles (counit says so); turn them into lengths with `header`", "bin")
+    cdp, offset, centre = bin_midpoints(source, receiver, bin, origin)
+    return {"cdp": cdp, "offset": offset, "cdpx": centre.real, "cdpy": centre.imag}
+
+
+def bin_midpoints(
+    source: np.ndarray, receiver: np.ndarray, bin: float, origin: float | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Bin number, signed offset and bin centre, for positions given as x + iy."""
+    if not len(source):
+        return np.empty(0, int), np.empty(0), np.empty(0, complex)
+    stations = np.concatenate([source, receiver]) - source[0]
+    direction = np.round(np.exp(0.5j * np.angle(np.sum((stations - stations.mean()) ** 2))), 14)  # principal axis
+    direction *= -1 if direction.imag < -abs(direction.real) else 1
+    midpoint, spread = (source + receiver) / 2 / direction, (receiver - source) / direction
+    if origin is None:
+        phase = np.exp(2j * np.pi * (midpoint.real / bin % 1)).mean()
+        turns = round(np.angle(phase) / (2 * np.pi), 6) if abs(phase) > 0.5 else 0.0
+        origin = bin * (turns if turns < 0.5 else -0.5)
+    cdp = np.floor((midpoint.real - origin) / bin + 0.5 + 1e-6).astype(int)
+    centre = np.round((origin + cdp * bin + 1j * midpoint.imag.mean()) * direction, 4)
+    return cdp, np.round(np.where(spread.real < 0, -1, 1) * np.abs(spread), 9), centre

@@ -1,0 +1,1 @@
+"""Reflection processing, from moveout to image."""

@@ -1,0 +1,1 @@
+"""Trace by trace: gains, filters, mutes and windows."""

@@ -1,0 +1,1 @@
+"""First breaks, traveltimes and their inversion."""

@@ -1,0 +1,120 @@
+"""Static shifts."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from flowcore import Ensemble, Expression, FlowError, Positive, module, numerics, warn
+
+TOLERANCE = 0.011  # a file may have rounded its coordinates to hundredths
+
+
+@module("statics", changes="samples")
+def statics(
+    traces: Ensemble,
+    *,
+    shift: Expression | None = None,
+    table: Ensemble | None = None,
+    datum: float | None = None,
+    velocity: Positive | None = None,
+) -> Ensemble:
+    """Shift each trace in time: by a header expression, by a table, or to a datum.
+
+    Fractions of a sample are interpolated by an 8-point sinc. Given several kinds of shift, it applies their sum.
+
+    Args:
+        shift: in seconds; positive delays the trace. For SEG-Y's field statics, `(sstat + gstat) / 1000`.
+        table: a column `shift`, beside headers that say which traces a row is for, such as `fldr` or `gx`. An empty
+            cell matches any trace, and a trace gets the sum of its rows, so that one table can hold sources and
+            receivers. `residual-statics` makes one.
+        datum: an elevation, to which sources and receivers are moved vertically. They lie at `selev - sdepth` and
+            `gelev` or, where those are zero, at the depths `sz` and `gz`.
+        velocity: of the ground between the stations and the datum.
+
+    Example:
+        - statics: {shift: "0.01 * (tracf % 2)"}
+    """
+    if shift is None and table is None and datum is None:
+        raise FlowError("there is no shift; give `shift`, a `table`, or `datum` and `velocity`")
+    if (datum is None) != (velocity is None):
+        raise FlowError("`datum` and `velocity` go together; give both", "velocity" if velocity else "datum")
+    if traces.domain != "time" or not traces.samples:
+        raise FlowError("it needs traces in time, and these are a table or in depth")
+    seconds = np.zeros(len(traces))
+    if shift is not None:
+        seconds += _from_expression(traces, shift)
+    if table is not None:
+        seconds += _from_table(traces, table)
+    if datum is not None and velocity is not None:
+        seconds += (2 * datum - _elevations(traces)) / velocity
+    if not np.isfinite(seconds).all():
+        raise FlowError("the shift of some traces is not a number; `select` the others, or mend their headers")
+    if (np.abs(seconds) > (length := traces.samples * traces.dt)).any():
+        warn(f"some shifts exceed the {length:g} s of a trace, and leave it empty; shifts are in seconds")
+    return traces.replace(data=numerics.shift(traces.data, seconds / traces.dt))
+
+
+def _from_expression(traces: Ensemble, shift: Expression) -> np.ndarray:
+    seconds = np.asarray(shift(traces.headers))
+    if seconds.dtype.kind not in "biuf" or seconds.shape not in ((), (len(traces),)):
+        raise FlowError(f"'{shift}' must give one number a trace", "shift")
+    return seconds
+
+
+def _elevations(traces: Ensemble) -> np.ndarray:
+    """The source's plus the receiver's."""
+    if not any(name in traces.headers for name in ("selev", "gelev", "sdepth", "sz", "gz")):
+        raise FlowError("the traces have no elevations; set `selev` and `gelev` with `geometry` or `header`", "datum")
+    source, receiver = traces.column("selev", 0.0) - traces.column("sdepth", 0.0), traces.column("gelev", 0.0)
+    sz, gz = numerics.depths(traces)
+    return np.where(source != 0, source, -sz) + np.where(receiver != 0, receiver, -gz)
+
+
+def _from_table(traces: Ensemble, table: Ensemble) -> np.ndarray:
+    seconds = np.zeros(len(traces))
+    for rows in _groups(table, tuple(name for name in table.headers if name != "shift" and name in traces.headers)):
+        found = rows.shifts(traces)
+        if np.isnan(found).any():
+            warn(f"the table has no row for the {', '.join(rows.levels)} of some traces; it counts as zero")
+        seconds += np.nan_to_num(found)
+    return seconds
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """Rows that fill the same key columns: each column's distinct values, and the shift for each choice of them."""
+
+    levels: dict[str, np.ndarray]
+    by_level: dict[tuple[int, ...], float]
+
+    def shifts(self, traces: Ensemble) -> np.ndarray:
+        chosen = (_nearest(values, traces.headers[name]).tolist() for name, values in self.levels.items())
+        return np.array([self.by_level.get(key, np.nan) for key in zip(*chosen, strict=True)], float)
+
+
+@lru_cache(8)
+def _groups(table: Ensemble, keys: tuple[str, ...]) -> list[_Rows]:
+    keys = tuple(name for name in keys if table.headers[name].dtype.kind != "U")
+    if "shift" not in table.headers or table.headers["shift"].dtype.kind == "U" or not keys:
+        raise FlowError("the table needs numbers under `shift`, and under a header of the traces such as `gx`", "table")
+    shifts, filled = table.headers["shift"], np.isfinite([table.headers[name] for name in keys]).T
+    if (bad := ~np.isfinite(shifts) | ~filled.any(axis=1)).any():
+        raise FlowError(f"row {bad.argmax() + 1} of the table needs a shift, and one of {', '.join(keys)}", "table")
+    groups = []
+    for pattern in np.unique(filled, axis=0):
+        rows = np.flatnonzero((filled == pattern).all(axis=1))
+        columns = {name: table.headers[name][rows] for name, used in zip(keys, pattern, strict=True) if used}
+        group = _Rows({name: np.unique(column) for name, column in columns.items()}, {})
+        chosen = (np.searchsorted(group.levels[name], column).tolist() for name, column in columns.items())
+        for row, key in zip(rows, zip(*chosen, strict=True), strict=True):
+            if group.by_level.setdefault(key, shifts[row]) != shifts[row]:
+                raise FlowError(f"row {row + 1} of the table repeats the {', '.join(columns)} of another", "table")
+        groups.append(group)
+    return groups
+
+
+def _nearest(levels: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Which of the rising levels each value equals, or -1."""
+    nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, values)
+    return np.where(np.abs(levels[nearest] - values) <= TOLERANCE, nearest, -1)

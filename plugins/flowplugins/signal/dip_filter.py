@@ -46,7 +46,7 @@ def dip_filter(
     if positions.dtype.kind == "U" or not np.isfinite(positions).all():
         raise FlowError(f"`{along}` must be a number on every trace", "along")
     places = len(np.unique(positions))
-    if 2 * places <= len(positions):
+    if len(positions) >= max(2 * places, 3):
         mend = "name the position with `along`, and what a gather shares with `key`"
         raise FlowError(f"the {len(positions)} traces of a gather have {places} values of `{along}`; {mend}", "along")
     if places < 3:

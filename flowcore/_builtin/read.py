@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
+from annotated_types import Ge
 from pydantic import BeforeValidator
 
 from flowcore._data.ensemble import Ensemble
-from flowcore._errors import FlowError, shown, suggest, warn
+from flowcore._errors import FlowError, shown, suggest
 from flowcore._formats import su
-from flowcore._formats.base import Piped, Reader
+from flowcore._formats.base import Piped, Reader, report
 from flowcore._formats.opening import AXIS_OPTIONS, accepted, format_named, open_files
 from flowcore._formats.pipes import Inflow
 from flowcore._formats.samples import SampleFormat
@@ -54,6 +55,12 @@ def read(
     domain: Literal["time", "depth"] | None = None,
     fields: dict[str, Field] | None = None,
     columns: list[str] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "bar", "blanks", ",", ";", "\t", "|", " "] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    skip: Annotated[int, Ge(0)] = 0,
+    units: dict[str, str] | None = None,
+    text_columns: list[str] | None = None,
     partial: bool = False,
     file_key: str | None = None,
     context: Context,
@@ -74,7 +81,13 @@ def read(
         domain: whether the samples are in time or depth.
         fields: headers at unusual bytes, counted from 1, as in `{iline: {byte: 9, type: int32}}`. The types
             are int8 to int64, uint8 to uint32, float32, float64 and ibm.
-        columns: names for a table's columns, in order.
+        columns: names for a table's columns, in order; _ leaves one out.
+        separator: what lies between a table's cells.
+        decimal: a table's decimal mark. The other mark may then group thousands.
+        encoding: a table's encoding, such as cp949 or latin-1.
+        skip: lines to pass over at the top of a table.
+        units: the units of a table's columns, as in `{time: ms}`. Times become seconds, and km, cm and mm metres.
+        text_columns: a table's columns to keep as text, such as station names that are mostly numbers.
         partial: read the whole traces of a file that is cut off.
         file_key: a header that gets each file's number in the glob, from 1.
 
@@ -82,24 +95,18 @@ def read(
         - write: {path: line.sgy}
         - read: {path: line.sgy}
     """
-    given = {"endian": endian, "sample_format": sample_format, "samples": samples, "dt": dt, "t0": t0}
-    options: dict[str, Any] = {
-        **given,
-        "domain": domain,
-        "fields": fields,
-        "columns": columns,
-        "partial": partial or None,
-    }
-    options = {name: value for name, value in options.items() if value is not None}
+    given: dict[str, Any] = {"endian": endian, "sample_format": sample_format, "samples": samples, "fields": fields}
+    given |= {"dt": dt, "t0": t0, "domain": domain, "partial": partial or None}
+    given |= {"columns": columns, "separator": separator, "decimal": decimal, "encoding": encoding}
+    given |= {"skip": skip or None, "units": units, "text_columns": text_columns}
+    options = {name: value for name, value in given.items() if value is not None}
     if not is_stream(path):
         source: Reader | Piped = open_files(path, format, file_key, **options)
     elif context.checking:
         return ()  # a pipe can be read only once
     else:
         source = read_pipe(_inflow(path), format, options)
-    for note in source.notes:
-        if note.doubt:
-            warn(note.text)
+    report(source.notes)
     return source
 
 
@@ -134,9 +141,7 @@ def _by_way_of_a_file(inflow: Inflow, format: str | None, options: dict[str, Any
             reader = open_files(path, format, **options)
         except FlowError as error:
             raise FlowError(str(error).replace(shown(path), inflow.name), error.parameter) from None
-        for note in reader.notes:
-            if note.doubt:
-                warn(note.text.replace(shown(path), inflow.name))
+        report(note._replace(text=note.text.replace(shown(path), inflow.name)) for note in reader.notes)
         rows = max(1, BATCH_BYTES // (SIZE + 4 * reader.empty.samples))
         for start in range(0, len(reader), rows):
             yield from reader.read(np.arange(start, min(start + rows, len(reader))))

@@ -1,7 +1,7 @@
 """What a format is, and what reading one gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -12,6 +12,7 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble, run_bounds
 from flowcore._data.headers import Headers, join_headers
+from flowcore._errors import FlowError, warn
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,32 @@ class Format:
 
 
 class Note(NamedTuple):
-    """Something inferred or overruled. A `doubt` is also a warning, unless the parameter that `settles` it is given."""
+    """Something inferred or overruled.
+
+    Unless the parameter that `settles` it is given, a `doubt` is also a warning, and one that is `required` stops
+    the `read` step, though `flow info` still describes the file.
+    """
 
     text: str
     doubt: bool = False
     settles: str = ""
+    required: bool = False
+
+
+def cut_off(name: str, whole: int, rest: str, partial: bool) -> Note:
+    """The refusal of a file that ends too soon or, if the user asked for its `partial` content, the note."""
+    text = f"is cut off: {whole} traces are whole, {rest}"
+    if not partial:
+        raise FlowError(f"{name} {text}; get it again, or read just those with `partial: true`")
+    return Note(f"it {text}", doubt=True)
+
+
+def report(notes: Iterable[Note]) -> None:
+    for note in notes:
+        if note.required:
+            raise FlowError(note.text)
+        if note.doubt:
+            warn(note.text)
 
 
 class Reader(ABC):

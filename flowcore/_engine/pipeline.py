@@ -162,8 +162,7 @@ class Pipeline:
         return self.batching.of_index(self.logged(stream.with_columns, ()))
 
     def drain(self, stream: Stream) -> None:
-        for _ in self.pool.results(self.tasks(stream)):
-            pass
+        self.pool.drain(self.tasks(stream))
 
     def logged(self, work: Callable[[Any, Log], Any], argument: Any) -> Any:
         result = work(argument, log := Log())

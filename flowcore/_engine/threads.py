@@ -100,6 +100,11 @@ class Threads:
         """The ensembles that the tasks give, none of them empty."""
         return (piece for pieces in self.results(tasks) for piece in pieces if len(piece))
 
+    def drain(self, tasks: Iterable[Task]) -> None:
+        """Run the tasks for what they do, not for what they give."""
+        for _ in self.results(tasks):
+            pass
+
     def scatter(self, tasks: Iterable[Task], reserve: Callable[..., Callable[[Ensemble], None]]) -> int:
         """Store each ensemble in the place that `reserve(count, empty)` makes for it. Returns how many traces."""
         count = 0

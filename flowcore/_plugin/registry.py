@@ -64,9 +64,13 @@ class Registry:
             return
         if not path.is_file():
             raise FlowError(f"no plugin file {shown(path)}; give the path of a .py file")
-        self.local[path] = path.read_bytes()
+        self.add_source(path, path.read_bytes())
+
+    def add_source(self, path: Path, source: bytes) -> None:
+        self.local[path] = source
+        name = shown(path) if self.manager.has_plugin(path.name) else path.name
         try:
-            self.add(path.stem + ".py", load_source(path, self.local[path]))
+            self.add(name, _load_source(path, source))
         except Exception as error:
             raise FlowError(f"the plugin {shown(path)} failed to load: {_describe(error, path)}") from error
 
@@ -101,7 +105,7 @@ class Registry:
         return found
 
 
-def load_source(path: Path, source: bytes) -> ModuleType:
+def _load_source(path: Path, source: bytes) -> ModuleType:
     """Run a plugin's source as a module whose name is the same in every process, so that it pickles."""
     name = f"flowcore_plugin_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
     plugin = ModuleType(name)

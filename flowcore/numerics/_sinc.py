@@ -1,4 +1,4 @@
-"""The one interpolator: an 8-point sinc, within 1 % up to 60 % of Nyquist and 0.1 % up to 30 %."""
+"""The one interpolator: an 8-point sinc, within 1 % up to 60 % of Nyquist and 0.2 % up to 30 %."""
 
 from typing import Any
 

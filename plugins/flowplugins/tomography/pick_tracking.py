@@ -1,0 +1,106 @@
+"""Finding the first arrival to within a cycle: where energy first rises, followed from trace to trace.
+
+Times and periods are in samples.
+"""
+
+import numpy as np
+
+from flowcore.numerics import kernel
+
+CLEAR = 16.0  # a rise in energy by this factor is beyond doubt; more adds little, or ground roll would win
+TIE_BREAK = 0.1  # what the excess over that counts
+FIRST = 0.6  # the share of the best earlier evidence that counts against a time
+BEND = 0.6  # the cost of a step of one period between neighbours, in units of clear evidence
+JUMP = 0.45  # the most that a step costs: under a half, so that one clear trace may stand apart
+RANGE = 1e-3  # of a trace's peak; anything weaker is a modelling artefact or a filter's precursor
+SHARPEST, LONGEST = 4.0, 4  # a period is at least so many samples, and a trace at least so many periods
+
+
+def dominant_period(data: np.ndarray) -> float:
+    """The period of the power that stands above the noise, with high frequencies favoured over ground roll."""
+    power, frequencies = np.abs(np.fft.rfft(data)) ** 2, np.fft.rfftfreq(data.shape[1])
+    power = (power / power.sum(axis=1, keepdims=True)).mean(axis=0)
+    floor = np.median(power) * (1 + 5 / np.sqrt(len(data)))
+    total = np.cumsum(np.maximum(power - floor, 0) * np.sqrt(frequencies))
+    return within_reach(1 / max(frequencies[np.searchsorted(total, total[-1] / 2)], 1e-9), data.shape[1])
+
+
+def within_reach(period: float, samples: int) -> float:
+    """The nearest period that a trace of this length can show."""
+    return float(np.clip(period, SHARPEST, samples / LONGEST))
+
+
+def track_arrival(data: np.ndarray, period: float, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+    """The sample near which each trace's first arrival begins, and its energy over that of the noise before it."""
+    from scipy.ndimage import gaussian_filter1d
+
+    band = gaussian_filter1d(data, period / 16, axis=1)
+    _remove_swell(band, np.exp(-2 * np.pi / (4 * period)))
+    short, long, before = _energies(band**2, data != 0, period)
+    rise = np.log(np.maximum(short / before, 1)) / np.log(CLEAR)
+    rise[:, :first] = 0
+    evidence, lag = np.minimum(rise, 1), round(0.75 * period)
+    earlier = np.pad(np.maximum.accumulate(evidence, axis=1), ((0, 0), (lag, 0)))[:, :-lag]
+    score = evidence + TIE_BREAK * rise - FIRST * earlier
+    path = first + best_path(np.ascontiguousarray(score[:, first : last + 1]), BEND / period, JUMP)
+    rows = np.arange(len(data))[:, None]
+    near = np.clip(path[:, None] + np.arange(-lag, lag + 1), 0, data.shape[1] - 1)
+    return path.astype(float), long[rows, near].max(axis=1) / before[rows[:, 0], path]
+
+
+def _energies(energy: np.ndarray, recorded: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """At each sample, the mean energy of the next half period, of the next period, and of what came before."""
+    size, half = energy.shape[1], round(period / 2)
+    sample = np.arange(size)
+
+    def sums(values: np.ndarray) -> np.ndarray:
+        return np.pad(np.cumsum(values, axis=1), ((0, 0), (1, 0)))
+
+    total = sums(energy)
+    short, long = ((total[:, np.minimum(sample + n, size)] - total[:, :-1]) / n for n in (half, 2 * half))
+    # The quietest stretches stand in for the noise where a trace is muted, or starts just before its arrival.
+    quiet = np.array([2 * np.quantile(row[some], 0.15) for row, some in zip(long, recorded, strict=True)])[:, None]
+    muted = ~np.logical_or.accumulate(recorded, axis=1)
+    total = sums(np.where(muted, quiet / 2, energy))
+    before = [
+        (total[:, :-1] - total[:, start] + half * quiet) / (sample - start + half)
+        for start in (0 * sample, np.maximum(sample - 8 * half, 0))
+    ]
+    return short, long, np.maximum(*before) + RANGE**2 * energy.max(axis=1, keepdims=True)
+
+
+@kernel
+def _remove_swell(data: np.ndarray, memory: float) -> None:
+    """A one-pole low cut, in place. It is causal, so that nothing leaks ahead of the arrival."""
+    for i in range(len(data)):
+        level = 0.0
+        for j in range(data.shape[1]):
+            level = memory * level + (1 - memory) * data[i, j]
+            data[i, j] -= level
+
+
+@kernel
+def best_path(score: np.ndarray, step: float, jump: float) -> np.ndarray:
+    """The column in each row that gives the greatest total, less `step` for each column moved, or `jump` at most."""
+    rows, size = score.shape
+    origin, total, best = np.empty((rows, size), np.int32), np.zeros(size), 0
+    for i in range(rows):
+        leap = total[best] - jump
+        for j in range(size):
+            origin[i, j] = best if total[j] < leap else j
+            total[j] = max(total[j], leap)
+            if j and total[j - 1] - step > total[j]:
+                total[j], origin[i, j] = total[j - 1] - step, origin[i, j - 1]
+        for j in range(size - 2, -1, -1):
+            if total[j + 1] - step > total[j]:
+                total[j], origin[i, j] = total[j + 1] - step, origin[i, j + 1]
+        best = 0
+        for j in range(size):
+            total[j] += score[i, j]
+            if total[j] > total[best]:
+                best = j
+    path = np.empty(rows, np.int64)
+    for i in range(rows - 1, -1, -1):
+        path[i] = best
+        best = origin[i, best]
+    return path

@@ -127,6 +127,10 @@ class Ensemble:
         """A copy with these columns set and the others kept."""
         return self.replace(headers=self._headers | columns)
 
+    def without_headers(self, *names: str) -> "Ensemble":
+        """A copy that lacks these columns."""
+        return self.replace(headers=self._headers.without(names))
+
     def column(self, name: str, default: float) -> np.ndarray:
         """A header column, or `default` for each trace if there is none."""
         return self._headers[name] if name in self._headers else np.full(len(self), default)

@@ -68,6 +68,12 @@ class Headers(Mapping[str, np.ndarray]):
         packed = None if self.packed is None else self.packed[rows]
         return Headers(size, {name: c[rows] for name, c in self.columns.items()}, packed, self.layout)
 
+    def without(self, names: Collection[str]) -> "Headers":
+        if self.layout and any(name in self.layout.names for name in names):
+            return Headers(self.size, {name: self[name] for name in self if name not in names})
+        columns = {name: column for name, column in self.columns.items() if name not in names}
+        return Headers(self.size, columns, self.packed, self.layout)
+
     def in_use(self) -> dict[str, np.ndarray]:
         """The columns that a step set, and those of the file that are not all zero."""
         return {name: c for name, c in self.items() if name in self.columns or c.any()}

@@ -1,12 +1,13 @@
 """What several plugins share: compiled loops, one interpolator, tapers, wavelets and station geometry."""
 
 from flowcore.numerics._compile import kernel
-from flowcore.numerics._fourier import band_weights, fast_length, ramp, ricker
-from flowcore.numerics._geometry import depths, inside, live
+from flowcore.numerics._fourier import band_weights, fast_length, ramp, ricker, zero_phase_filter
+from flowcore.numerics._geometry import bin_midpoints, depths, inside, live
 from flowcore.numerics._sinc import interpolate, interpolate_trace, shift
 
 __all__ = [
     "band_weights",
+    "bin_midpoints",
     "depths",
     "fast_length",
     "inside",
@@ -17,4 +18,5 @@ __all__ = [
     "ramp",
     "ricker",
     "shift",
+    "zero_phase_filter",
 ]

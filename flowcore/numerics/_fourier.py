@@ -1,15 +1,40 @@
 """Transform lengths, tapers and wavelets."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from flowcore._data.headers import frozen
 
 
 def fast_length(size: float) -> int:
     """The smallest even length of `size` or more with no prime factor above 5."""
     odd = (3**i * 5**j for i in range(5) for j in range(4))
     return min(m << max(1, (-(-int(np.ceil(size)) // m) - 1).bit_length()) for m in odd)
+
+
+def zero_phase_filter(
+    samples: int, dt: float, response: Callable[[np.ndarray], np.ndarray], ringing: float
+) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that filters traces of `samples` samples by `response(frequencies)`, a real gain.
+
+    They are padded by `ringing` seconds, or at most their own length, to keep one end out of the other.
+    """
+    from flowcore.numerics import _stockham
+
+    least = (samples + min(ringing / dt, samples)) / 2
+    length = 2 * min(m << max(0, (int(np.ceil(least / m)) - 1).bit_length()) for m in (1, 3, 9, 27, 81))
+    design = _stockham.design(response(np.fft.rfftfreq(length, dt)))
+
+    def filtered(data: np.ndarray) -> np.ndarray:
+        if data.shape[1] != samples:
+            raise ValueError(f"the filter is for {samples} samples, not {data.shape[1]}")
+        out = np.empty(data.shape, np.float32)
+        _stockham.run(frozen(np.ascontiguousarray(data, np.float32)), design, out)
+        return out
+
+    return filtered
 
 
 def ramp(x: ArrayLike, start: ArrayLike, stop: ArrayLike) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The one interpolator: an 8-point sinc, within 1 % up to 60 % of Nyquist and 0.2 % up to 30 %."""
 
-from typing import Any
+from importlib import import_module
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,31 +65,5 @@ def _weights() -> np.ndarray:
     return weights.astype(np.float32).ravel()
 
 
-def _build_dot(numba: Any) -> Any:
-    """dot(a, i, b, j) = sum(a[i:i + 8] * b[j:j + 8]) as one vector operation, which numba does not find itself."""
-    from llvmlite import ir
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def load(n: int) -> Any:
-            start = builder.gep(
-                context.make_array(signature.args[n])(context, builder, values[n]).data, [values[n + 1]]
-            )
-            return builder.load(builder.bitcast(start, ir.VectorType(ir.FloatType(), TAPS).as_pointer()), align=4)
-
-        def lanes(vector: Any, start: int, count: int) -> Any:
-            mask = ir.Constant(ir.VectorType(ir.IntType(32), count), list(range(start, start + count)))
-            return builder.shuffle_vector(vector, vector, mask)
-
-        total = builder.fmul(load(0), load(2))
-        for half in (4, 2, 1):
-            total = builder.fadd(lanes(total, 0, half), lanes(total, half, half))
-        return builder.extract_element(total, ir.Constant(ir.IntType(32), 0))
-
-    def dot(_: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
-        return numba.float32(a, i, b, j), generate
-
-    return numba.extending.intrinsic(dot)
-
-
 WEIGHTS = _weights()
-_dot = Lazy(_build_dot)
+_dot = Lazy(lambda _: import_module("flowcore.numerics._lanes").dot)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flowcore.numerics import band_weights, fast_length, inside, interpolate, shift
+from flowcore.numerics import band_weights, fast_length, inside, interpolate, shift, zero_phase_filter
 
 
 @pytest.mark.parametrize(("of_nyquist", "allowed"), [(0.0, 1e-5), (0.15, 1e-3), (0.3, 2e-3), (0.6, 1e-2)])
@@ -26,6 +26,20 @@ def test_fast_length(size):
         while rest % prime == 0:
             rest //= prime
     assert rest == 1 and length % 2 == 0 and size <= length <= 1.13 * size + 4
+
+
+@given(st.integers(1, 700), st.integers(0, 19), st.floats(0, 2))
+def test_the_filter_agrees_with_numpys_fft(samples, count, ringing):
+    data, seen = np.random.default_rng(0).standard_normal((count, samples)), []
+
+    def response(frequencies):
+        seen.append(frequencies)
+        return np.cos(frequencies)
+
+    found = zero_phase_filter(samples, 0.004, response, ringing)(data)
+    length = 2 * (len(seen[0]) - 1)
+    assert length >= samples + min(ringing / 0.004, samples) - 1e-9
+    assert np.allclose(found, np.fft.irfft(np.fft.rfft(data, length) * np.cos(seen[0]), length)[:, :samples], atol=1e-5)
 
 
 def test_band_weights():

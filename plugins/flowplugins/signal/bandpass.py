@@ -1,11 +1,12 @@
 """The zero-phase band-pass filter."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from flowcore import Ensemble, FlowError, NonNegative, module
-from flowcore.numerics import band_weights, fast_length
+from flowcore.numerics import band_weights, zero_phase_filter
 
 Corners = tuple[NonNegative, NonNegative, NonNegative, NonNegative]
 
@@ -27,21 +28,12 @@ def bandpass(traces: Ensemble, *, corners: Corners) -> Ensemble:
         raise FlowError("this is a table, which has no samples to filter")
     if corners[3] > (nyquist := 0.5 / traces.dt) * (1 + 1e-9):
         raise FlowError(f"the corner {corners[3]:g} Hz is above Nyquist, {nyquist:g} Hz; lower it", "corners")
-    return traces.replace(data=filtered(traces.data, traces.dt, corners))
-
-
-def filtered(data: np.ndarray, dt: float, corners: Corners) -> np.ndarray:
-    """Rows of samples, band-passed."""
-    length, weights = _design(data.shape[1], dt, tuple(corners))
-    spectra = np.fft.rfft(data, length)
-    spectra *= weights
-    return np.fft.irfft(spectra, length)[:, : data.shape[1]]
+    return traces.replace(data=band_filter(traces.samples, traces.dt, corners)(traces.data))
 
 
 @lru_cache(16)
-def _design(samples: int, dt: float, corners: Corners) -> tuple[int, np.ndarray]:
-    # A ramp of width w rings for about 2 / w; that much padding keeps one end of a trace out of the other.
+def band_filter(samples: int, dt: float, corners: Corners) -> Callable[[np.ndarray], np.ndarray]:
+    """The function that band-passes rows of samples."""
     ramps = [high - low for low, high in (corners[:2], corners[2:]) if high > 0 and low < 0.5 / dt]
-    ringing = 2 / max(min(ramps, default=np.inf), 1e-9) / dt
-    length = fast_length(samples + min(ringing, samples))
-    return length, band_weights(np.fft.rfftfreq(length, dt), corners).astype(np.float32)
+    ringing = 2 / max(min(ramps, default=np.inf), 1e-9)  # a ramp w Hz wide rings for about 2 / w seconds
+    return zero_phase_filter(samples, dt, lambda frequencies: band_weights(frequencies, corners), ringing)

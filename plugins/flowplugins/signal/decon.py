@@ -47,27 +47,36 @@ def decon(
 @kernel(fast=True)
 def prediction_error(data: np.ndarray, first: int, last: int, prewhitening: float, start: int, stop: int) -> np.ndarray:
     """Each row less its prediction from lags `first` to `last`, as learnt on samples `start` to `stop`."""
-    out, correlation = data.copy(), np.empty(last + 1)
-    window = np.empty(stop - start, np.float32)
+    out, correlation = data.copy(), np.empty(last + 4)
+    window = np.zeros(stop - start + last + 4, np.float32)
+    past, weights = np.zeros(data.shape[1] + last + 4, np.float32), np.zeros(last + 4, np.float32)
     for i in range(len(data)):
         trace, peak = data[i], np.float32(0)
         for j in range(start, stop):
             peak = max(peak, abs(trace[j]))
         if not peak > 0:
             continue
-        for j in range(len(window)):
+        for j in range(stop - start):
             window[j] = trace[start + j] / peak  # so that squares cannot overflow
-        for lag in range(last + 1):
-            later, total = window[lag:], np.float32(0)
-            for j in range(len(later)):
-                total += window[j] * later[j]
-            correlation[lag] = total
+        for lag in range(0, last + 1, 4):  # four lags a pass, as loads are the limit
+            later = window[lag:]
+            a = b = c = d = np.float32(0)
+            for j in range(stop - start):
+                a += window[j] * later[j]
+                b += window[j] * later[j + 1]
+                c += window[j] * later[j + 2]
+                d += window[j] * later[j + 3]
+            correlation[lag], correlation[lag + 1], correlation[lag + 2], correlation[lag + 3] = a, b, c, d
         correlation[0] *= 1 + prewhitening
-        weights = _levinson(correlation, correlation[first:])
-        for lag in range(first, last + 1):
-            error, weight = out[i, lag:], np.float32(weights[lag - first])
+        for n, weight in enumerate(_levinson(correlation, correlation[first : last + 1])):
+            weights[first + n] = weight
+        error, present = out[i], past[last + 3 :]
+        for j in range(len(trace)):
+            present[j] = trace[j]
+        for lag in range(first, last + 1, 4):
+            earlier, a, b, c, d = past[last - lag :], weights[lag + 3], weights[lag + 2], weights[lag + 1], weights[lag]
             for j in range(len(error)):
-                error[j] -= weight * trace[j]
+                error[j] -= a * earlier[j] + b * earlier[j + 1] + c * earlier[j + 2] + d * earlier[j + 3]
     return out
 
 

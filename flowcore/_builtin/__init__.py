@@ -6,6 +6,6 @@ from flowcore._plugin.hooks import hookimpl
 
 @hookimpl
 def flowcore_formats() -> list[Format]:
-    from flowcore._formats import seg2, segy, sgt, su, table
+    from flowcore._formats import rsf, seg2, segy, sgt, su, table
 
-    return [segy.FORMAT, su.FORMAT, seg2.FORMAT, table.FORMAT, sgt.FORMAT]
+    return [segy.FORMAT, su.FORMAT, rsf.FORMAT, seg2.FORMAT, table.FORMAT, sgt.FORMAT]

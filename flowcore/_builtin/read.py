@@ -2,19 +2,18 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from annotated_types import Ge
 from pydantic import BeforeValidator
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, shown, suggest
-from flowcore._formats import su
+from flowcore._formats import rsf, rsf_header, seg2, su
 from flowcore._formats.base import Piped, Reader, report
-from flowcore._formats.opening import AXIS_OPTIONS, accepted, format_named, open_files
+from flowcore._formats.opening import AXIS_OPTIONS, Adjusted, accepted, format_named, open_files
 from flowcore._formats.pipes import Inflow
 from flowcore._formats.samples import SampleFormat
 from flowcore._formats.staging import is_stream
@@ -22,7 +21,7 @@ from flowcore._formats.trace_layout import FIELD_TYPES, SIZE
 from flowcore._plugin.module import Context, module
 from flowcore._plugin.types import Count, InputFile, Positive
 
-BATCH_BYTES = 2_000_000
+STREAMED: dict[str, Callable[..., Reader | Piped]] = {"su": su.read_pipe, "rsf": rsf.read_pipe}
 
 
 def _field(given: Any) -> Any:
@@ -110,18 +109,30 @@ def read(
     return source
 
 
-def read_pipe(inflow: Inflow, format: str | None, options: dict[str, Any]) -> Piped:
-    """SU is read as it arrives. Any other format goes by way of a scratch file."""
-    head = inflow.peek(SIZE)
-    if not head:
+def read_pipe(inflow: Inflow, format: str | None, options: dict[str, Any]) -> Reader | Piped:
+    """SU and RSF are read as they arrive. Any other format goes by way of a scratch file."""
+    if not inflow.peek(1):
         raise FlowError(f"{inflow.name} is empty; check the program that writes it")
-    name = format_named(format, "read").name if format else "su" if su.looks_like_su(head) else None
-    if name != "su":
+    name = format_named(format, "read").name if format else _streamed_format(inflow)
+    if name not in STREAMED:
         return Piped(_by_way_of_a_file(inflow, name, options))
-    piped = su.read_pipe(inflow, **accepted(su.read_pipe, name, options))
+    source = STREAMED[name](inflow, **accepted(STREAMED[name], name, options))
     axis = {option: options[option] for option in AXIS_OPTIONS if option in options}
-    batches = (traces.replace(attrs={**traces.attrs, "format": name, "piped": True}, **axis) for traces in piped)
-    return Piped(batches, piped.count, piped.notes)
+    notes = [note for note in source.notes if note.settles not in options]
+    if isinstance(source, Reader):  # only its header came through the pipe
+        source = Adjusted(source, name, options, {})
+        source.notes = notes
+        return source
+    batches = (traces.replace(attrs={**traces.attrs, "format": name, "piped": True}, **axis) for traces in source)
+    return Piped(batches, source.count, notes)
+
+
+def _streamed_format(inflow: Inflow) -> str | None:
+    if rsf_header.parse(rsf.peek_header(inflow)):
+        return "rsf"
+    if inflow.peek(2) in seg2.ORDERS and seg2.looks_like_seg2(inflow.peek(seg2.HEAD)):
+        return "seg2"
+    return "su" if su.looks_like_su(inflow.peek(SIZE)) else None
 
 
 def _inflow(path: Path) -> Inflow:
@@ -136,12 +147,10 @@ def _by_way_of_a_file(inflow: Inflow, format: str | None, options: dict[str, Any
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "input")
         with path.open("wb") as file:
-            inflow.copy_to(file)
+            file.writelines(inflow.rest())
         try:
             reader = open_files(path, format, **options)
         except FlowError as error:
             raise FlowError(str(error).replace(shown(path), inflow.name), error.parameter) from None
         report(note._replace(text=note.text.replace(shown(path), inflow.name)) for note in reader.notes)
-        rows = max(1, BATCH_BYTES // (SIZE + 4 * reader.empty.samples))
-        for start in range(0, len(reader), rows):
-            yield from reader.read(np.arange(start, min(start + rows, len(reader))))
+        yield from reader

@@ -25,6 +25,7 @@ def write(
     format: str | None = None,
     endian: Literal["big", "little"] | None = None,
     sample_format: SampleFormat | None = None,
+    single_file: bool = False,
     context: Context,
 ) -> Iterator[Ensemble]:
     """Write the traces, and pass them on.
@@ -33,16 +34,18 @@ def write(
 
     Args:
         path: a file, or - for standard output.
-        format: segy, su, rsf, csv, or a plugin's. By default it follows the extension; standard output gets
+        format: segy, su, rsf, csv, sgt, or a plugin's. By default it follows the extension; standard output gets
             RSF if the input was RSF, CSV for a table, and otherwise SU.
         endian: byte order. SEG-Y is big-endian by default, and SU has the machine's order, or in a pipe the input's.
         sample_format: how SEG-Y samples are stored; ieee by default.
+        single_file: put RSF's samples after its header, not in a file beside it.
 
     Example:
         - write: {path: line.sgy}
     """
     chosen = format_named(format, "write") if format else format_by_extension(path, "write")
-    options = {k: v for k, v in {"endian": endian, "sample_format": sample_format}.items() if v}
+    given = {"endian": endian, "sample_format": sample_format, "single_file": single_file}
+    options = {name: value for name, value in given.items() if value}
     scatter = getattr(batches, "scatter", None)
     if is_stream(path):
         if context.checking:
@@ -50,7 +53,7 @@ def write(
             return
         first = next(batches, Ensemble())
         chosen, batches, scatter = chosen or _like_input(first), chain([first], batches), None
-        if str(path) == "-" and chosen.name != "csv" and os.isatty(StandardOutput.fd):
+        if str(path) == "-" and chosen.name not in ("csv", "sgt") and os.isatty(StandardOutput.fd):
             raise FlowError("standard output is a terminal; redirect it with > FILE, or end with `write path=FILE`")
         if chosen.name == "su" and first.attrs.get("piped") and "endian" in first.attrs:
             options.setdefault("endian", first.attrs["endian"])

@@ -25,7 +25,7 @@ def show_info(file: Path, texts: dict[str, str], plugins: list[Path], as_json: b
     with using(registry), tempfile.TemporaryDirectory() as scratch:
         if str(file) == "-":
             with (file := Path(scratch, "input")).open("wb") as copy:
-                Inflow(0, "standard input").copy_to(copy)
+                copy.writelines(Inflow(0, "standard input").rest())
         facts = describe(open_files(file.absolute(), **{name: checked[name] for name in given}))
     facts["notes"] = [note.removeprefix(f"{shown(file.absolute())}: ") for note in facts["notes"]]
     print(json.dumps(facts, indent=1) if as_json else harmless(_as_text(facts)))

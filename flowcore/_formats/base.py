@@ -14,6 +14,8 @@ from flowcore._data.ensemble import Ensemble, run_bounds
 from flowcore._data.headers import Headers, join_headers
 from flowcore._errors import FlowError, warn
 
+BATCH_BYTES = 2_000_000
+
 
 @dataclass(frozen=True)
 class Format:
@@ -83,6 +85,12 @@ class Reader(ABC):
     @abstractmethod
     def headers(self, rows: np.ndarray) -> Headers:
         """Their headers alone."""
+
+    def __iter__(self) -> Iterator[Ensemble]:
+        """All the traces, in batches."""
+        rows = max(1, BATCH_BYTES // (240 + 4 * self.empty.samples))
+        for start in range(0, len(self), rows):
+            yield from self.read(np.arange(start, min(start + rows, len(self))))
 
 
 @dataclass

@@ -16,7 +16,7 @@ class Inflow:
 
     def __init__(self, fd: int, name: str) -> None:
         self.fd, self.name, self.buffer = fd, name, bytearray()
-        _widen(fd)
+        widen(fd)
 
     def peek(self, size: int) -> bytes:
         """The next bytes, left in place; fewer only at the end."""
@@ -38,10 +38,16 @@ class Inflow:
             pass
         return memoryview(self.buffer)[: len(self.buffer) // size * size]
 
-    def copy_to(self, file: BinaryIO) -> None:
+    def rest(self) -> Iterator[bytearray]:
         """All that is left."""
         while chunk := self.take(PIPE_BYTES):
-            file.write(chunk)
+            yield chunk
+
+    @property
+    def folder(self) -> Path:
+        """Where it lies, if it is a redirected file; else the working directory."""
+        path = Path(f"/dev/fd/{self.fd}").resolve()
+        return path.parent if path.is_file() else Path()
 
     def _ready(self) -> bool:
         return os.name == "posix" and bool(select.select([self.fd], [], [], 0)[0])
@@ -71,12 +77,12 @@ def open_output(path: Path) -> Iterator[BinaryIO]:
         with path.open("wb") as file:
             yield file
     else:
-        _widen(StandardOutput.fd)
+        widen(StandardOutput.fd)
         with open(StandardOutput.fd, "wb", closefd=False) as file:
             yield file
 
 
-def _widen(fd: int) -> None:
+def widen(fd: int) -> None:
     """Ask Linux for a larger pipe, so that fewer calls move the same data."""
     with suppress(ImportError, AttributeError, OSError):
         import fcntl

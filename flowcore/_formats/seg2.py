@@ -21,6 +21,7 @@ from flowcore._formats.records import read_records
 
 ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 TRACE_MARK = 0x4422
+HEAD = 1 << 18  # bytes in which the first trace starts
 FIXED = 32  # bytes of a block before its pointers or keywords
 SAMPLE_FORMATS = {1: "int16", 2: "int32", 3: "float20", 4: "ieee", 5: "float64"}
 UNITS = {"METER": "m", "METRE": "m", "FEET": "ft", "FOOT": "ft"}
@@ -51,11 +52,15 @@ class _Trace(NamedTuple):
 
 def detect(path: Path) -> float:
     with path.open("rb") as file:
-        head = file.read(FIXED + 4)
-        if len(head) < FIXED + 4 or head[:2] not in ORDERS:
-            return 0.0
-        file.seek(struct.unpack_from(ORDERS[head[:2]] + "I", head, FIXED)[0])
-        return 0.95 if file.read(2) == struct.pack(ORDERS[head[:2]] + "H", TRACE_MARK) else 0.2
+        return 0.95 if file.peek(2)[:2] in ORDERS and looks_like_seg2(file.read(HEAD)) else 0.0
+
+
+def looks_like_seg2(head: bytes) -> bool:
+    """Whether it has SEG-2's mark, and a trace's where its first pointer says."""
+    if len(head) < FIXED + 4 or not (order := ORDERS.get(head[:2])):
+        return False
+    (pointer,) = struct.unpack_from(order + "I", head, FIXED)
+    return head[pointer : pointer + 2] == struct.pack(order + "H", TRACE_MARK)
 
 
 class Seg2File(Reader):

@@ -8,7 +8,7 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, shown, warn
-from flowcore._formats.base import Format, Note, Piped
+from flowcore._formats.base import Format, Note, Piped, cut_off, report
 from flowcore._formats.pipes import Inflow, open_output
 from flowcore._formats.samples import NATIVE
 from flowcore._formats.trace_file import ENDIANS, ORDERS, Decoder, Extent, TraceFile, TraceWriter
@@ -57,17 +57,14 @@ def read_pipe(inflow: Inflow, endian: str | None = None, fields: Fields | None =
             with inflow.records(size) as arrived:
                 counts = np.frombuffer(arrived, np.uint8).reshape(-1, size)[:, 114:116].copy()
             if not len(counts):
-                cut = f"{inflow.name} is cut off: {done} traces are whole, and {len(inflow.buffer)} bytes follow them"
-                if partial:
-                    return warn(cut)
-                raise FlowError(f"{cut}; check the program that writes it, or read those with `partial: true`")
+                report([cut_off(inflow.name, done, f"and {len(inflow.buffer)} bytes follow them", partial)])
+                return
             alike = int(np.argmin(np.append((counts == counts[0]).all(1), False)))
             records = np.frombuffer(inflow.take(alike * size), np.uint8).reshape(-1, size)
             for note in decoder.layout.notes(records, decoder.fields) if not done else ():
                 warn(note.text)
             done += alike
             yield from decoder.pieces(records)
-        return None
 
     return Piped(batches())
 

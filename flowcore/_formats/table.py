@@ -37,10 +37,12 @@ def read(
     text_columns: Sequence[str] = (),
 ) -> InMemory:
     text, chosen = decode(path, encoding)
-    if "\0" in text:
+    if "\0" in text[:8] or text.count("\0") > len(text) / 4:
         raise FlowError(f"{shown(path)} is not text; save it from the spreadsheet as CSV, or give `encoding`")
     try:
-        grid = find_grid(text, SEPARATORS.get(separator or "", separator), skip, len(columns) if columns else None)
+        grid = find_grid(
+            text.replace("\0", ""), SEPARATORS.get(separator or "", separator), skip, len(columns) if columns else None
+        )
         names, found_units = _names(grid, columns)
         as_text = [_one_of(names, name, "text_columns") for name in text_columns]
         values = _Cells(grid, names).values(decimal, as_text)

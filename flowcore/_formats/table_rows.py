@@ -15,8 +15,9 @@ from flowcore._formats.table_numbers import is_missing, is_number
 from flowcore._formats.table_units import NUMERIC, is_unit, name_and_unit
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "blanks": " "}
-COMMENT = re.compile(r'\s*(#(?![A-Z/0]+[!?]|N/A)|%|!|//)+|"# ')  # not a spreadsheet's #N/A or #DIV/0!
+COMMENT = re.compile(r'\s*(#(?![A-Z/0]+[!?]|N/A)|%|!|//|```)+|"# ')  # not a spreadsheet's #N/A or #DIV/0!
 WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^\s()\[\]]*[)\]])?)')  # a unit stays with its name
+AROUND_UNITS = "()[]-= "
 SAMPLED = 200  # rows that weigh in a guess
 
 
@@ -67,19 +68,19 @@ def find_grid(text: str, separator: str | None, skip: int, width: int | None) ->
     titles = head.cells if head else _commented_titles(lines, rows[start:], separator)
     body = [row for row in rows[start:] if row.cells != titles]  # joined files repeat their names
     if titles and body and _are_units(body[0]):
-        units = [unit.strip("()[] ") for unit in body.pop(0).cells] + [""] * len(titles)
+        units = [unit.strip(AROUND_UNITS) for unit in body.pop(0).cells] + [""] * len(titles)
         titles = [f"{title} ({unit})" if unit else title for title, unit in zip(titles, units, strict=False)]
     return Grid(titles, body, notes)
 
 
 def _rows(lines: Iterable[tuple[int, str]], separator: str) -> Iterator[Row]:
     """All but blank lines and comments."""
-    starts: list[int] = []  # the lines of the row being read, as quoted text may span several
+    taken: list[tuple[int, str]] = []  # the lines of the row being read, as quoted text may span several
 
     def content() -> Iterator[str]:
         for number, line in lines:
-            if starts or not COMMENT.match(line):
-                starts.append(number)
+            if taken or not COMMENT.match(line):
+                taken.append((number, line))
                 yield line
 
     if separator == " ":
@@ -88,18 +89,13 @@ def _rows(lines: Iterable[tuple[int, str]], separator: str) -> Iterator[Row]:
         split = csv.reader(content(), delimiter=separator, skipinitialspace=True)
     try:
         for cells in split:
-            if len(starts) > 1 and any(cell.endswith("\n") and separator in cell for cell in cells[-1:]):
-                _require_closed_quote(lines, starts)
+            if len(taken) > 1 and sum(line.count('"') for _, line in taken) % 2:
+                raise csv.Error("a cell runs on into the next lines")
             if "".join(cells).strip():
-                yield Row(starts[0], cells)
-            starts.clear()
+                yield Row(taken[0][0], cells)
+            taken.clear()
     except csv.Error as error:
-        raise FlowError(f"line {starts[0]}: {error}; look for a quote that is not closed") from None
-
-
-def _require_closed_quote(lines: Iterable[tuple[int, str]], numbers: list[int]) -> None:
-    if sum(line.count('"') for number, line in lines if numbers[0] <= number <= numbers[-1]) % 2:
-        raise csv.Error("a cell runs on to the end of the file")
+        raise FlowError(f"line {taken[0][0]}: {error}; look for a quote that is not closed") from None
 
 
 def _usual(values: Iterable[int]) -> int:
@@ -149,8 +145,8 @@ def _head(rows: list[Row], separator: str) -> tuple[Row | None, int]:
 
 
 def _are_units(row: Row) -> bool:
-    cells = [cell.strip("()[] ") for cell in row.filled if cell.strip("()[]- ")]
-    return bool(cells) and all(map(is_unit, cells))
+    """Or dashes, for columns that have none or to underline the names."""
+    return all(is_unit(unit) for cell in row.filled if (unit := cell.strip(AROUND_UNITS)))
 
 
 def _commented_titles(lines: list[tuple[int, str]], body: list[Row], separator: str) -> list[str]:

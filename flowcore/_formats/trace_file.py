@@ -11,12 +11,12 @@ import numpy as np
 
 from flowcore._data.ensemble import Axis, Ensemble, axis_of, run_bounds
 from flowcore._data.headers import Headers
-from flowcore._errors import FlowError, shown
+from flowcore._errors import shown
 from flowcore._formats import samples
-from flowcore._formats.base import Note, Reader
+from flowcore._formats.base import Note, Reader, cut_off
 from flowcore._formats.records import read_records, write_at
 from flowcore._formats.trace_layout import TraceLayout
-from flowcore._formats.trace_packing import interval_field, pack
+from flowcore._formats.trace_packing import interval_field, pack, require_samples
 
 ORDERS = {"big": ">", "little": "<"}
 ENDIANS = {order: name for name, order in ORDERS.items()}
@@ -75,13 +75,8 @@ class Extent:
         return read_records(path, self.locate(self.some_rows())[0], self.header)
 
     def require_whole(self, path: Path, partial: bool) -> Iterator[Note]:
-        if self.left and not partial:
-            raise FlowError(
-                f"{shown(path)} is cut off: {self.count} traces are whole, and {self.left} bytes follow them; "
-                "copy it again, or read just those with `partial: true`"
-            )
         if self.left:
-            yield Note(f"the {self.left} bytes after the {self.count} whole traces are left out", True)
+            yield cut_off(shown(path), self.count, f"and {self.left} bytes follow them", partial)
 
 
 @dataclass(frozen=True)
@@ -160,12 +155,11 @@ class TraceWriter:
     def reserve(self, count: int, empty: Ensemble) -> Callable[[Ensemble], None]:
         """Make room for `count` traces shaped like `empty`; the function returned writes them, from anywhere."""
         before = self.size
-        encode = self._encoder(count, empty)
-        return partial(_write_at, self.path, self.file.tell() + before, encode)
+        encoder = self._encoder(count, empty)
+        return partial(_write_at, self.path, self.file.tell() + before, encoder)
 
     def _encoder(self, count: int, like: Ensemble) -> Callable[[Ensemble], np.ndarray]:
-        if count and not like.samples:
-            raise FlowError("this is a table, which has no samples; write it to a .csv file")
+        require_samples(count, like)
         self.layout = self.layout or self.begin(like)
         self.intervals.add((interval_field(axis_of(like)), like.domain))
         size = self.layout.size + samples.FORMATS[self.sample_format][2] * like.samples
@@ -174,15 +168,17 @@ class TraceWriter:
         self.runs[-1][1] += count
         self.count += count
         self.size += count * size
-        return partial(_encode, self.layout, self.sample_format, size, self.count - count)
+        return partial(encode, self.layout, self.sample_format, self.count - count)
 
 
-def _encode(layout: TraceLayout, sample_format: str, size: int, first: int, traces: Ensemble) -> np.ndarray:
-    records = np.empty((len(traces), size), np.uint8)
+def encode(layout: TraceLayout, sample_format: str, first: int, traces: Ensemble) -> np.ndarray:
+    """The bytes of traces that follow `first` others."""
+    require_samples(len(traces), traces)
+    records = np.empty((len(traces), layout.size + samples.FORMATS[sample_format][2] * traces.samples), np.uint8)
     records[:, : layout.size] = pack(traces, layout, first)
     samples.encode(traces.data, records[:, layout.size :], sample_format, layout.order)
     return records.reshape(-1)
 
 
-def _write_at(path: Path, offset: int, encode: Callable[[Ensemble], np.ndarray], traces: Ensemble) -> None:
-    write_at(path, offset, encode(traces))
+def _write_at(path: Path, offset: int, encoder: Callable[[Ensemble], np.ndarray], traces: Ensemble) -> None:
+    write_at(path, offset, encoder(traces))

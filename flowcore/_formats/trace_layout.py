@@ -124,7 +124,7 @@ class TraceLayout:
     def decode(self, packed: np.ndarray, name: str) -> np.ndarray:
         stored = self.view(packed, name)
         if name in SCALAR_OF:
-            column = self.scale(packed, SCALAR_OF[name], stored)
+            column = self.scaled(packed, name, stored)
         else:
             with np.errstate(invalid="ignore"):
                 column = stored.astype(np.float64 if name == "offset" or stored.dtype.kind == "f" else np.int64)
@@ -133,7 +133,10 @@ class TraceLayout:
             return np.where(override != 0, override, column)
         return column
 
-    def scale(self, packed: np.ndarray, scalar: str, stored: np.ndarray) -> np.ndarray:
+    def scaled(self, packed: np.ndarray, name: str, stored: np.ndarray) -> np.ndarray:
+        """Stored values of a column, with its scalar applied if it has one."""
+        if not (scalar := SCALAR_OF.get(name)):
+            return stored
         values = stored.astype(np.float64)
         if scalar not in self.names or not (scalars := self.view(packed, scalar)).any():
             return values
@@ -164,8 +167,7 @@ class TraceLayout:
             stored = self.view(packed, Field(byte - 1, FIELD_TYPES[kind]))
             if kind == "ibm":
                 stored = samples.decode(stored.copy()[:, None].view(np.uint8), 0, "ibm", self.order)[:, 0]
-            scaled = name in SCALAR_OF and stored.dtype.kind != "f"
-            columns[name] = self.scale(packed, SCALAR_OF[name], stored) if scaled else stored
+            columns[name] = stored if stored.dtype.kind == "f" else self.scaled(packed, name, stored)
         return columns
 
     def notes(self, packed: np.ndarray, fields: Mapping[str, tuple[int, str]]) -> Iterator[Note]:

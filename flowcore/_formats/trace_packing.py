@@ -27,9 +27,9 @@ TITLES = {"segy": "SEG-Y", "su": "SU"}
 SCALARS = (1, -10, -100, -1000, -10000, 10, 100, 1000, 10000)
 
 
-def pack(traces: Ensemble, target: TraceLayout, first: int) -> np.ndarray:
+def pack(traces: Ensemble, target: TraceLayout, first: int, title: str = "") -> np.ndarray:
     """The headers' bytes. `first` counts the traces before these, to number those that have no `tracl`."""
-    headers = traces.headers
+    headers, title = traces.headers, title or TITLES[target.kind]
     packed, columns = _carried_over(headers, target)
     if "tracl" not in headers:
         columns["tracl"] = first + 1 + np.arange(len(traces))
@@ -37,12 +37,17 @@ def pack(traces: Ensemble, target: TraceLayout, first: int) -> np.ndarray:
     columns |= _axis_columns(traces, target, packed)
     for name in [name for name in columns if name not in target.names]:
         if columns.pop(name).astype(bool).any() and name not in SCALED:
-            warn(f"{TITLES[target.kind]} has no place for the header '{name}'; write a .csv too, to keep it")
+            warn(f"{title} has no place for the header '{name}'; write a .csv too, to keep it")
     for name, column in columns.items():
         if column.dtype.kind == "U" or not (FIELDS[target.kind][name].type == "f4" or np.isfinite(column).all()):
-            raise FlowError(f"the header '{name}' holds text or NaN, which {TITLES[target.kind]} cannot; set it")
-    _put(packed, target, columns)
+            raise FlowError(f"the header '{name}' holds text or NaN, which {title} cannot; set it")
+    _put(packed, target, columns, title)
     return packed
+
+
+def require_samples(count: int, like: Ensemble) -> None:
+    if count and not like.samples:
+        raise FlowError("this is a table, which has no samples; write it to a .csv file")
 
 
 def interval_field(axis: Axis) -> float:
@@ -107,7 +112,7 @@ def _axis_columns(traces: Ensemble, target: TraceLayout, packed: np.ndarray) -> 
     return columns
 
 
-def _put(packed: np.ndarray, target: TraceLayout, columns: dict[str, np.ndarray]) -> None:
+def _put(packed: np.ndarray, target: TraceLayout, columns: dict[str, np.ndarray], title: str) -> None:
     changed = {name: column != target.decode(packed, name) for name, column in columns.items()}
     changed = {name: rows for name, rows in changed.items() if rows.any()}
     groups = {
@@ -123,7 +128,7 @@ def _put(packed: np.ndarray, target: TraceLayout, columns: dict[str, np.ndarray]
         if target.extended and name in EXTENDED:
             target.view(packed, EXTENDED[name])[rows] = 0
         if SCALAR_OF.get(name) not in groups:
-            _put_plain(target.view(packed, name), rows, name, columns[name][rows], TITLES[target.kind])
+            _put_plain(target.view(packed, name), rows, name, columns[name][rows], title)
     for scalar, values in wanted.items():
         rows = np.any(touched[scalar], axis=0)
         stored, scalars = _scaled(values[rows], target.view(packed, scalar)[rows], scalar, groups[scalar])

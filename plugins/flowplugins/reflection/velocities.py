@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from flowcore import Ensemble, FlowError
+from flowcore import Ensemble, FlowError, warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,14 @@ def velocity_field(
     if not velocities:
         raise FlowError("there is no velocity; give `velocities` (with `times`, if several) or a `table`")
     return _from_lists(tuple(times or [0.0] * (len(velocities) == 1)), tuple(velocities))
+
+
+def interval_velocities(rms: np.ndarray) -> np.ndarray:
+    """By Dix's formula, between rms velocities at even steps of time from zero."""
+    squares, least = np.diff(rms**2 * np.arange(len(rms))), (rms[1:] / 2) ** 2
+    if (squares < least).any():
+        warn("the velocities fall faster with time than layers allow; interval velocities were kept to half of them")
+    return np.sqrt(np.maximum(squares, least))
 
 
 @lru_cache(8)

@@ -78,7 +78,7 @@ def _into_gathers(table: Ensemble, *, key: list[str] | None = None) -> Ensemble:
 
 @module("pick", changes="headers")
 def _forget_places(traces: Ensemble) -> Ensemble:
-    return traces
+    return traces.without_headers(PLACE)
 
 
 @module("pick", scope="gather", keys=lambda given: given["key"] or SHOT)

@@ -11,11 +11,15 @@ import numpy as np
 from flowcore.numerics import kernel
 
 HALO = 4  # how far the stencil reaches
+BAND = 16_000  # cells swept together; their arrays fit a core's own cache
 WEIGHTS = np.array([1225 / 1024, -245 / 3072, 49 / 5120, -5 / 7168])
 C1, C2, C3, C4 = WEIGHTS.astype(np.float32)
 
 # Ahead of a wavefront values dwindle to denormal numbers, which many processors take a hundred times longer over.
 TINY = np.float32(1e-20)
+
+# A signed index is tested for counting from the end, and that keeps a loop from vectorising.
+U = np.uint64
 
 
 class Grid(NamedTuple):
@@ -71,46 +75,52 @@ def sweep(
 ) -> None:
     """Take a time step for each sample of `signal`, and put what the receivers' runs hear in `heard`.
 
-    Each half step follows HALO rows behind the one before, so many steps are taken while the rows are in the cache.
-    `rows` is (first, stop, and how far each of these moves in a half step).
+    A band of rows is taken through all the steps while it is in the cache, slipping back HALO rows each half step to
+    where its neighbours are ready. `rows` is (first, stop, and how far each of these moves in a half step).
     """
     first, stop, first_rate, stop_rate = rows
-    halves = 2 * len(signal)
-    p, vx, vz = field.p, field.vx, field.vz
-    for front in range(first, stop + 2 * HALO * halves):
+    halves, band = 2 * len(signal), max(2 * HALO, BAND // field.p.shape[1])
+    for front in range(first, stop + 2 * HALO * halves, band):
         for half in range(halves):
-            i = front - HALO * half
-            if i < first + first_rate * half or i >= stop + stop_rate * half:
-                continue
-            if half % 2:
-                _pressure(grid, field, i)
-                wave, sign, mirror = p, np.float32(-1), 2 * HALO - 1
-            else:
-                _motion(grid, field, i)
-                wave, sign, mirror = vz, np.float32(1), 2 * HALO
-            if half % 2 == source.half:
-                for n in range(source.starts[i], source.starts[i + 1]):
-                    run = source.order[n]
-                    for j in range(2 * HALO):
-                        wave[i, source.columns[run] + j] += source.weights[run, j] * signal[half // 2]
-            if grid.top == HALO:
-                for j in range(HALO):
-                    wave[i, j] = sign * wave[i, mirror - j]
-            if half % 2 == receivers.half:
-                for n in range(receivers.starts[i], receivers.starts[i + 1]):
-                    run, total = receivers.order[n], np.float32(0)
-                    for j in range(2 * HALO):
-                        total += receivers.weights[run, j] * wave[i, receivers.columns[run] + j]
-                    heard[run, half // 2] = total
+            start = front - HALO * half
+            for i in range(max(start, first + first_rate * half), min(start + band, stop + stop_rate * half)):
+                if half % 2:
+                    _pressure(grid, field, i)
+                else:
+                    _motion(grid, field, i)
+                wave = field.p if half % 2 else field.vz
+                if half % 2 == source.half:
+                    _inject(wave, i, source, signal[half // 2])
+                for j in range(HALO if grid.top == HALO else 0):  # about a free surface p is odd, and vz even
+                    wave[i, j] = -wave[i, 2 * HALO - 1 - j] if half % 2 else wave[i, 2 * HALO - j]
+                if half % 2 == receivers.half:
+                    _listen(wave, i, receivers, heard, half // 2)
+
+
+@kernel(fast=True, inline=True)
+def _inject(wave: np.ndarray, i: int, source: Taps, value: np.float32) -> None:
+    for n in range(source.starts[i], source.starts[i + 1]):
+        run = source.order[n]
+        for j in range(2 * HALO):
+            wave[i, source.columns[run] + j] += source.weights[run, j] * value
+
+
+@kernel(fast=True, inline=True)
+def _listen(wave: np.ndarray, i: int, receivers: Taps, heard: np.ndarray, step: int) -> None:
+    for n in range(receivers.starts[i], receivers.starts[i + 1]):
+        run, total = receivers.order[n], np.float32(0)
+        for j in range(2 * HALO):
+            total += receivers.weights[run, j] * wave[i, receivers.columns[run] + j]
+        heard[run, step] = total
 
 
 @kernel(fast=True, inline=True)
 def _motion(grid: Grid, field: Field, i: int) -> None:
     p, vx, vz, bx, bz = field.p, field.vx, field.vz, grid.x_buoyancy, grid.z_buoyancy
     for j in range(HALO, p.shape[1] - 3 * HALO):
-        vx[i, j] -= bx[i, j] * _across(p, i, j)
+        vx[i, U(j)] -= bx[i, U(j)] * _across(p, i, j)
     for j in range(HALO, p.shape[1] - 3 * HALO):
-        vz[i, j] -= bz[i, j] * _down(p, i, j)
+        vz[i, U(j)] -= bz[i, U(j)] * _down(p, i, j)
     _absorb(grid, 0, i, vx, bx, p, field.px_memory, vz, bz, p, field.pz_memory)
 
 
@@ -118,7 +128,7 @@ def _motion(grid: Grid, field: Field, i: int) -> None:
 def _pressure(grid: Grid, field: Field, i: int) -> None:
     p, vx, vz, modulus = field.p, field.vx, field.vz, grid.modulus
     for j in range(HALO, p.shape[1] - 3 * HALO):
-        p[i, j] = _flushed(p[i, j] - modulus[i, j] * (_across(vx, i + 1, j) + _down(vz, i, j + 1)))
+        p[i, U(j)] = _flushed(p[i, U(j)] - modulus[i, U(j)] * (_across(vx, i + 1, j) + _down(vz, i, j + 1)))
     _absorb(grid, 1, i, p, modulus, vx, field.vx_memory, p, modulus, vz, field.vz_memory)
 
 
@@ -140,12 +150,12 @@ def _absorb(
     end, edge = x_out.shape[1] - 3 * HALO, grid.z_edge
     decay, gain = grid.x_edge[2 * half, i], grid.x_edge[2 * half + 1, i]
     for j in range(HALO, end if gain else 0):
-        memory = _flushed(decay * x_memory[i, j] + gain * _across(x_in, i + half, j))
-        x_memory[i, j] = memory
-        x_out[i, j] -= x_scale[i, j] * memory
+        memory = _flushed(decay * x_memory[i, U(j)] + gain * _across(x_in, i + half, j))
+        x_memory[i, U(j)] = memory
+        x_out[i, U(j)] -= x_scale[i, U(j)] * memory
     for start, stop in ((HALO, grid.top), (grid.bottom, end)):
         for j in range(start, stop):
-            k = np.uint64(j)
+            k = U(j)
             memory = _flushed(edge[2 * half, k] * z_memory[i, k] + edge[2 * half + 1, k] * _down(z_in, i, j + half))
             z_memory[i, k] = memory
             z_out[i, k] -= z_scale[i, k] * memory
@@ -154,16 +164,16 @@ def _absorb(
 @kernel(fast=True, inline=True)
 def _across(a: np.ndarray, i: int, j: int) -> np.float32:
     """The derivative between rows i - 1 and i."""
-    near = C1 * (a[i, j] - a[i - 1, j]) + C2 * (a[i + 1, j] - a[i - 2, j])
-    return near + C3 * (a[i + 2, j] - a[i - 3, j]) + C4 * (a[i + 3, j] - a[i - 4, j])
+    k = U(j)
+    near = C1 * (a[i, k] - a[i - 1, k]) + C2 * (a[i + 1, k] - a[i - 2, k])
+    return near + C3 * (a[i + 2, k] - a[i - 3, k]) + C4 * (a[i + 3, k] - a[i - 4, k])
 
 
 @kernel(fast=True, inline=True)
 def _down(a: np.ndarray, i: int, j: int) -> np.float32:
-    """The derivative between columns j - 1 and j. Unsigned, an index is not tested for counting from the end."""
-    u = np.uint64
-    near = C1 * (a[i, u(j)] - a[i, u(j - 1)]) + C2 * (a[i, u(j + 1)] - a[i, u(j - 2)])
-    return near + C3 * (a[i, u(j + 2)] - a[i, u(j - 3)]) + C4 * (a[i, u(j + 3)] - a[i, u(j - 4)])
+    """The derivative between columns j - 1 and j."""
+    near = C1 * (a[i, U(j)] - a[i, U(j - 1)]) + C2 * (a[i, U(j + 1)] - a[i, U(j - 2)])
+    return near + C3 * (a[i, U(j + 2)] - a[i, U(j - 3)]) + C4 * (a[i, U(j + 3)] - a[i, U(j - 4)])
 
 
 @kernel(fast=True, inline=True)

@@ -56,7 +56,7 @@ class Simulation:
         """The traces of one shot, receivers x samples."""
         recording, grid = self.recording, self.grid
         source = self._source(sx, sz)
-        receivers = self._taps(gx, gz, half=int(recording.component == "pressure"))
+        receivers = self.taps(gx, gz, half=int(recording.component == "pressure"))
         compressibility, density = (
             each.item() for each in self.medium.means(np.array([sx]), np.array([sz]), self.cell)
         )
@@ -67,7 +67,7 @@ class Simulation:
         record = propagate(grid, source, (signal / size).astype(np.float32), receivers, context)
         return self._traces(record, late=(receivers.half + 1) / 2) * (size / (1 if receivers.half else self.impedance))
 
-    def _taps(self, x: np.ndarray, z: np.ndarray, half: int) -> Taps:
+    def taps(self, x: np.ndarray, z: np.ndarray, half: int) -> Taps:
         """Kaiser-windowed sincs (Hicks, 2002). What reaches above a free surface is folded back under it."""
         rows, across = _sinc((x - self.corner[0]) / self.cell - 0.5)
         columns, down = _sinc((z - self.corner[1]) / self.cell - half / 2)
@@ -82,7 +82,7 @@ class Simulation:
         return Taps(half, starts, order, np.tile(first, 2 * HALO), weights)
 
     def _source(self, x: float, z: float) -> Taps:
-        taps = self._taps(np.array([x]), np.array([z]), half=int(self.recording.source_type == "explosion"))
+        taps = self.taps(np.array([x]), np.array([z]), half=int(self.recording.source_type == "explosion"))
         columns = taps.columns[0] + np.arange(2 * HALO)
         scale = (self.grid.modulus if taps.half else self.grid.z_buoyancy)[np.flatnonzero(np.diff(taps.starts))]
         on_surface = (columns == HALO) & (not taps.half)  # such a node has half the mass

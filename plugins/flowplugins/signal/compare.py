@@ -74,7 +74,7 @@ def _common_samples(traces: Ensemble, other: Ensemble, start: float | None, end:
         raise FlowError(f"the reference has dt {other.dt:g} and the traces {dt:g}; `resample` one", "reference")
     lag = round((other.t0 - traces.t0) / dt)
     if abs(traces.t0 + lag * dt - other.t0) > 0.01 * dt:
-        raise FlowError("the reference's samples fall between the traces'; `resample` both", "reference")
+        raise FlowError("the reference's samples fall between the traces'; `read` them with its t0", "reference")
     first, stop = max(lag, 0), min(traces.samples, other.samples + lag)
     if start is not None:
         first = max(first, int(np.ceil((start - traces.t0) / dt - 1e-6)))

@@ -58,8 +58,8 @@ def crosswell_migrate(
             frequency: 300
             dt: 0.0002
             duration: 0.02
-            gridded: velocities.sgy  # for a later job, as a tomogram would be
-        - crosswell-migrate: {model: velocities.sgy}
+            gridded: velocities.rsf  # for a later job, as a tomogram would be
+        - crosswell-migrate: {model: velocities.rsf}
     """
     if not traces.samples or traces.domain != "time":
         raise FlowError("it needs records in time; `read` the shots, and give the tomogram as `model`")

@@ -1,0 +1,79 @@
+"""An open file, and where its gathers lie."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from flowcore._data.ensemble import Ensemble, axis_of, concat, run_bounds
+from flowcore._data.headers import Headers
+from flowcore._errors import FlowError, shown
+from flowcore._formats.base import Reader
+
+HEAD_ROWS = 4096
+SCAN_ROWS = 16_384
+GATHER_KEYS = ("fldr", "cdp", "iline", "ep")
+LEAST_FOLD = 6  # of a gather that is worth opening on
+
+Value = int | float | str
+
+
+class Dataset:
+    """The first picture needs only the first headers. A column is read whole when the user steps through it."""
+
+    def __init__(self, path: Path, reader: Reader) -> None:
+        self.path, self.reader = path, reader
+        self.scanned: dict[str, np.ndarray] = {}
+
+    def __len__(self) -> int:
+        return len(self.reader)
+
+    @cached_property
+    def head(self) -> Headers:
+        return self.reader.headers(np.arange(min(len(self), HEAD_ROWS)))
+
+    def natural_key(self) -> str | None:
+        """The header that the file's gathers are sorted by. None for a section, a model or a single gather."""
+        used = self.head.in_use()
+        if "cdp" in used and len(np.unique(used["cdp"])) == self.head.size:
+            return None
+        for key in (key for key in GATHER_KEYS if key in used):
+            sizes = np.diff(run_bounds([used[key]], self.head.size))
+            if 1 < len(sizes) == len(np.unique(used[key])) and np.median(sizes) >= LEAST_FOLD:
+                return key
+        return None
+
+    def columns(self, names: Iterable[str]) -> dict[str, np.ndarray]:
+        names = list(names)
+        if missing := {name: [self.head[name]] for name in names if name not in self.scanned}:
+            for start in range(self.head.size, len(self), SCAN_ROWS):
+                headers = self.reader.headers(np.arange(start, min(start + SCAN_ROWS, len(self))))
+                for name, parts in missing.items():
+                    parts.append(headers[name])
+            self.scanned |= {name: np.concatenate(parts) for name, parts in missing.items()}
+        return {name: self.scanned[name] for name in names}
+
+    def values(self, key: str) -> list[Value]:
+        column = self.columns([key])[key]
+        return list(np.unique(column[np.isfinite(column)] if column.dtype.kind == "f" else column).tolist())
+
+    def rows(self, key: str | None, value: Value | None, order: str | None) -> np.ndarray:
+        """The traces of a gather: without `key` all of them, and without `value` the run that opens the file."""
+        if key is None:
+            rows = np.arange(len(self))
+        elif value is None:
+            rows = np.arange(run_bounds([self.head[key]], self.head.size)[1] if len(self) else 0)
+        else:
+            rows = np.flatnonzero(self.columns([key])[key] == value)
+        if not len(rows):
+            raise FlowError(f"{shown(self.path)} has no traces" + (f" with {key} {value}" if key else ""))
+        if order:
+            column = self.reader.headers(rows)[order] if key else self.columns([order])[order]
+            return rows[np.argsort(column, kind="stable")]
+        return rows
+
+    def read(self, rows: np.ndarray) -> Ensemble:
+        """The traces on one axis, which counts samples if the file gives no interval."""
+        pieces = self.reader.read(rows)
+        return concat(piece if axis_of(piece).dt else piece.replace(dt=1.0, t0=0.0) for piece in pieces)

@@ -1,0 +1,129 @@
+// The main picture: a gather, with x the position of a trace in it. Of a large one it holds every nth trace, and
+// fetches more of those in view as the user zooms in.
+
+import { action, request, turns } from "./api.js";
+import { gained, limits } from "./gain.js";
+import { $, chosen, list, spelt } from "./page.js";
+import { Plot, clamp, ticks } from "./plot.js";
+import { raster } from "./raster.js";
+
+const AXIS_HEADERS = ["offset", "cdp", "gx", "cdpx", "xline", "gz", "gelev", "tracf", "tracl"];
+const SETTLING = 120; // milliseconds without a zoom or pan, after which detail is fetched
+
+export const plot = new Plot($("section"));
+
+/** What is on screen: `asked` of the server, its `overview` and any `detail`; `reference` sets the scale. */
+export let shown = null;
+
+let picture = null;
+let cursor = { inside: false };
+let timer;
+const [gatherTurn, detailTurn] = [turns(), turns()];
+
+plot.layers.push((pen) => picture?.(pen));
+plot.addEventListener("view", () => {
+  clearTimeout(timer);
+  timer = setTimeout(action(fetchDetail), SETTLING);
+});
+$("look").addEventListener("input", paint);
+
+/** Draw a gather. `base` is the one whose scale it shares. Returns false if a later call overtook this one. */
+export async function show(asked, base, facts) {
+  const current = gatherTurn();
+  const same = JSON.stringify(asked) === JSON.stringify(base);
+  let overview, reference;
+  try {
+    [overview, reference] = await Promise.all([request("panel", asked), same ? null : request("panel", base)]);
+  } catch (error) {
+    if (!current()) return false;
+    clear();
+    throw error;
+  }
+  if (!current()) return false;
+  shown = { asked, overview, reference: reference ?? overview, detail: null };
+  for (const id of ["cursor", "headers"]) list($(id), []);
+  const { count, t0, dt, samples, domain } = overview;
+  const along = axisHeader(overview, asked.order);
+  const unit = domain === "time" ? "s" : facts.unit;
+  plot.labels = { x: along ?? "trace", y: facts.dt ? domain + (unit ? ` (${unit})` : "") : "sample", title: "" };
+  plot.xTicks = (range, most) => traceTicks(range, most, along);
+  plot.setBounds({ x: [-0.5, count - 0.5], y: [t0 - dt / 2, t0 + (samples - 0.5) * dt] });
+  paint();
+  readOut(cursor);
+  action(fetchDetail)();
+  return true;
+}
+
+export function clear() {
+  shown = null;
+  plot.labels = { x: "", y: "", title: "" };
+  plot.xTicks = () => [];
+  paint();
+}
+
+export function paint() {
+  picture = null;
+  if (shown) {
+    const { overview, reference, detail } = shown;
+    const gain = { tpow: Math.max(+$("tpow").value, 0), agc: +$("agc").value, balance: $("balance").checked };
+    const values = gained(overview, gain);
+    const scaled = $("shared").checked && reference !== overview ? gained(reference, gain) : values;
+    const ends = limits(scaled, clamp(+$("clip").value || 99, 1, 100)).map((end) => end / 10 ** ($("gain").value / 20));
+    const look = { style: chosen("style"), colours: $("colours").value, limits: ends };
+    const [coarse, fine] = [raster(plot, overview, values, look), detail && raster(plot, detail, gained(detail, gain), look)];
+    picture = (pen) => (covers(detail) ? fine : coarse)(pen);
+  }
+  plot.redraw();
+}
+
+/** Show the sample and the headers at a point. */
+export function readOut(point) {
+  cursor = point;
+  if (!shown || !point.inside) return;
+  const { panel, trace, position } = nearest(point.x);
+  const sample = Math.round((point.y - panel.t0) / panel.dt);
+  const amplitude = sample >= 0 && sample < panel.samples ? panel.data[trace * panel.samples + sample] : null;
+  list($("cursor"), [
+    ["trace", `${position + 1} of ${panel.count}`],
+    [plot.labels.y, spelt(panel.t0 + sample * panel.dt, 8)],
+    ["amplitude", spelt(amplitude, 6)],
+  ]);
+  list($("headers"), Object.entries(panel.headers).map(([name, column]) => [name, spelt(column[trace])]));
+}
+
+/** The trace on screen that is nearest to x. */
+function nearest(x) {
+  const panel = covers(shown.detail) ? shown.detail : shown.overview;
+  const trace = clamp(Math.round((x - panel.first) / panel.stride), 0, panel.data.length / panel.samples - 1);
+  return { panel, trace, position: panel.first + trace * panel.stride };
+}
+
+function covers(panel) {
+  const [left, right] = plot.view.x;
+  return panel && panel.first <= Math.max(Math.floor(left), 0) && panel.last >= Math.min(right, panel.count);
+}
+
+async function fetchDetail() {
+  const [current, target] = [detailTurn(), shown];
+  if (!target || target.overview.stride === 1 || (covers(target.detail) && target.detail.stride === 1)) return;
+  const [first, last] = [Math.max(Math.floor(plot.view.x[0]), 0), Math.ceil(plot.view.x[1]) + 1];
+  const whole = first === 0 && last >= target.overview.count;
+  const detail = whole ? null : { ...(await request("panel", { ...target.asked, first, last })), last };
+  if (!current() || target !== shown || detail === target.detail) return;
+  shown.detail = detail;
+  paint();
+}
+
+/** The header that the traces are sorted by, or else the first usual one that rises or falls throughout. */
+function axisHeader({ headers }, order) {
+  const steady = (column) => [1, -1].some((sign) => column.every((v, n) => !n || sign * (v - column[n - 1]) > 0));
+  return order in headers ? order : AXIS_HEADERS.find((name) => name in headers && steady(headers[name]));
+}
+
+function traceTicks([left, right], most, along) {
+  if (!along) return ticks([left + 1, right + 1], most, 1).map((number) => [number - 1, String(number)]);
+  return ticks([left, right], most, 1)
+    .map(nearest)
+    .filter(({ position }) => position >= left && position <= right)
+    .map(({ panel, trace, position }) => [position, spelt(panel.headers[along]?.[trace] ?? 0, 8)]);
+}

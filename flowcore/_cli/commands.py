@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from flowcore import __version__
 from flowcore._cli import Stopped
+from flowcore._cli.completion import module_names, variable_names
 from flowcore._errors import FlowError
 
 app = typer.Typer(
@@ -21,7 +22,11 @@ app = typer.Typer(
 )
 
 Flow = Annotated[Path, Argument(metavar="FLOW.yaml", help="The flow file.")]
-Sets = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a variable.")]
+Sets = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Override a variable.", autocompletion=variable_names),
+]
+ReadSets = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of read.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The output folder; out/<flow name> by default.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Threads; all cores by default.")]
 Memory = Annotated[str | None, Option(metavar="SIZE", help="A bound on the traces in flight, such as 200MB.")]
@@ -97,7 +102,7 @@ def pipe(
 @command
 def info(
     file: Annotated[Path, Argument(help="A file, a glob, or - for standard input.")],
-    sets: Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of read.")] = None,
+    sets: ReadSets = None,
     plugins: Plugins = None,
     as_json: Annotated[bool, Option("--json", help="For programs.")] = False,
 ) -> None:
@@ -105,6 +110,26 @@ def info(
     from flowcore._cli.info import show_info
 
     show_info(file, _pairs(sets), plugins or [], as_json)
+
+
+@command
+def view(
+    paths: Annotated[list[Path], Argument(metavar="FILE_OR_FOLDER...", help="Files, quoted globs or folders.")],
+    sets: ReadSets = None,
+    plugins: Plugins = None,
+    picks: Annotated[
+        Path | None, Option(metavar="FILE.csv", help="The table of first breaks; NAME.picks.csv by default.")
+    ] = None,
+    velocities: Annotated[
+        Path | None, Option(metavar="FILE.csv", help="The table of velocities; NAME.velocities.csv by default.")
+    ] = None,
+    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="0 takes any free one.")] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the page's address.")] = False,
+) -> None:
+    """Look at traces in the browser, and pick first breaks and velocities."""
+    from flowcore._cli.view import show_view
+
+    show_view(paths, _pairs(sets), plugins or [], picks, velocities, port, browser=not no_browser)
 
 
 @command
@@ -116,7 +141,7 @@ def modules(plugins: Plugins = None) -> None:
 
 
 @command
-def help_(module: str, plugins: Plugins = None) -> None:
+def help_(module: Annotated[str, Argument(autocompletion=module_names)], plugins: Plugins = None) -> None:
     """Explain a module and its parameters."""
     from flowcore._cli.manual import show_help
 
@@ -129,6 +154,22 @@ def examples(folder: Annotated[Path | None, Argument(metavar="[DIR]")] = None) -
     from flowcore._cli.examples import copy_examples, list_examples
 
     copy_examples(folder) if folder else list_examples()
+
+
+@command
+def schema(plugins: Plugins = None) -> None:
+    """Print a JSON Schema, with which editors complete and check flow files."""
+    from flowcore._cli.schema import show_schema
+
+    show_schema(plugins or [])
+
+
+@command
+def new_plugin(name: Annotated[Path, Argument(metavar="NAME", help="Such as soft-clip.")]) -> None:
+    """Make the folder NAME: a plugin package with a module and its test."""
+    from flowcore._cli.new_plugin import make_plugin
+
+    make_plugin(name)
 
 
 def _pairs(sets: list[str] | None) -> dict[str, str]:

@@ -35,7 +35,7 @@ def type_text(annotation: Any) -> str:
     if origin in (Union, UnionType):
         return " or ".join(dict.fromkeys(type_text(each) for each in arguments if each is not NoneType))
     if origin is Literal:
-        return " | ".join(map(str, arguments))
+        return " | ".join(str(each) if str(each)[:1].isalnum() else repr(each) for each in arguments)
     if origin is tuple and Ellipsis not in arguments:
         return f"[{', '.join(map(type_text, arguments))}]"
     if origin in (list, tuple, abc.Sequence):

@@ -62,7 +62,8 @@ def _node(steps: Sequence[StepRecord], failed: bool) -> Node:
 def _nested(nodes: list[Node], depth: int) -> Tree:
     tree: Tree = []
     for tee, run in groupby(nodes, lambda node: node.branch[depth : depth + 1]):
-        tree.extend([_nested(list(run), depth + 1)] if tee else run)
+        members = list(run)
+        tree.extend([_nested(members, depth + 1)] if tee else members)
     return tree
 
 

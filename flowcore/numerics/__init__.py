@@ -1,5 +1,6 @@
 """What several plugins share: compiled loops, one interpolator, tapers, wavelets and station geometry."""
 
+from flowcore.numerics._absorption import constant_q, ricker_spectrum
 from flowcore.numerics._compile import kernel
 from flowcore.numerics._fourier import band_weights, fast_length, ramp, ricker, zero_phase_filter
 from flowcore.numerics._geometry import bin_midpoints, depths, inside, live
@@ -8,6 +9,7 @@ from flowcore.numerics._sinc import interpolate, interpolate_trace, shift
 __all__ = [
     "band_weights",
     "bin_midpoints",
+    "constant_q",
     "depths",
     "fast_length",
     "inside",
@@ -17,6 +19,7 @@ __all__ = [
     "live",
     "ramp",
     "ricker",
+    "ricker_spectrum",
     "shift",
     "zero_phase_filter",
 ]

@@ -3,10 +3,14 @@
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from flowcore._data.ensemble import Ensemble, concat
+import numpy as np
+
+from flowcore._data.ensemble import Ensemble, axis_of, concat
+from flowcore._data.headers import join_headers
 from flowcore._engine.job import JobRun, new_record
 from flowcore._engine.records import RunRecord
 from flowcore._engine.runner import run_plan
@@ -64,8 +68,9 @@ def run_steps(
     results: list[Ensemble] = []
 
     @module("result", scope="stream", changes="nothing")
-    def result(batches: Iterator[Ensemble]) -> Iterator[Ensemble]:
-        results.extend(batches)
+    def result(batches: Iterator[Ensemble], *, context: Context) -> Iterator[Ensemble]:
+        if not context.checking:
+            results.append(_joined(batches, context.count))
         yield from ()
 
     job = Job("python", plan_steps([*uses, (result, {})] if collect else uses, traces))
@@ -87,6 +92,21 @@ def plan_steps(uses: list[Use], traces: Ensemble | None) -> list[Step | Tee]:
 
     uses = uses if traces is None else [(given, {}), *uses]
     return [step for each, values in uses for step in plan_step(current_registry(), each, values, "")]
+
+
+def _joined(batches: Iterator[Ensemble], count: int | None) -> Ensemble:
+    """Like `concat`, but where the count is known the samples go straight to their place, in half the memory."""
+    first = next(batches, Ensemble())
+    if count is None or len(first) == count:
+        return concat([first, *batches])
+    data, headers, done = np.empty((count, first.samples), np.float32), [], 0
+    for traces in chain([first], batches):
+        if axis_of(traces) != axis_of(first):
+            return concat([first.replace(data=data[:done], headers=join_headers(headers)), traces, *batches])
+        data[done : done + len(traces)] = traces.data
+        headers.append(traces.headers)
+        done += len(traces)
+    return first.replace(data=data[:done], headers=join_headers(headers))
 
 
 class _Silent:

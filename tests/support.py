@@ -1,6 +1,7 @@
 """What many tests share."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -31,7 +32,7 @@ def needs_programs(*names):
 def flow(*arguments, stdin=b"", status=0, **options):
     """Run the command. Its `stdout` is bytes, and its `stderr` text."""
     done = subprocess.run([*FLOW, *map(str, arguments)], input=stdin, capture_output=True, timeout=540, **options)
-    done.stderr = done.stderr.decode()
+    done.stderr = re.sub("^compiling .*\n", "", done.stderr.decode(), flags=re.M)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr or "--debug" in arguments, done.stderr
     return done

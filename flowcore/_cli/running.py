@@ -20,8 +20,7 @@ from flowcore.numerics._compile import on_first_compile
 
 def run_shown(make_plan: Callable[[], Plan], settings: Settings, summary: bool) -> None:
     StandardOutput.reserve()
-    if summary or sys.stderr.isatty():  # in a script's pipe, stay quiet
-        on_first_compile.append(lambda: say("compiling for this machine; later runs will start sooner"))
+    on_first_compile.append(lambda: say("compiling for this machine; later runs will start sooner"))
     plan = make_plan()
     plan.registry.add("warnings", _Warnings())
     if summary:
@@ -33,7 +32,7 @@ def run_shown(make_plan: Callable[[], Plan], settings: Settings, summary: bool) 
 
 def check_shown(flow: Path, plan: Plan) -> None:
     with using(plan.registry):
-        for warning in check_plan(plan):
+        for warning in dict.fromkeys(each for rehearsal in check_plan(plan) for each in rehearsal.warnings()):
             say(f"warning: {warning}")
     steps = [step for job in plan.jobs for step in flatten(job.steps)]
     if plan.unchecked:

@@ -6,14 +6,14 @@ own guards are its checks. Steps that need only headers run on the real ones, wh
 
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._engine.calls import Call, Log, bind
-from flowcore._engine.index import Index
+from flowcore._engine.index import Index, Scans
 from flowcore._errors import FlowError, MissingHeader, StepFailure, shown
 from flowcore._formats.base import Reader
 from flowcore._formats.opening import find_files, matches
@@ -26,15 +26,13 @@ from flowcore._plugin.types import Role
 Promised = dict[Path, Ensemble | None]
 
 
-def check_plan(plan: Plan) -> list[str]:
-    """Raise the first fault of a plan. Returns the warnings that can be foreseen."""
+def check_plan(plan: Plan) -> Iterator["Rehearsal"]:
+    """Rehearse each job in turn, raising the first fault."""
     promised: Promised = {}
-    warnings = []
     for job in plan.jobs:
         rehearsal = Rehearsal(job, promised)
         promised |= rehearsal.written
-        warnings += rehearsal.warnings()
-    return list(dict.fromkeys(warnings))
+        yield rehearsal
 
 
 class Rehearsal:
@@ -46,6 +44,7 @@ class Rehearsal:
         self.written: Promised = {}
         self.probes: dict[Step, Ensemble] = {}
         self.failures: list[StepFailure] = []
+        self.scans: Scans = {}
         self.exact = True
         for step in self.steps:
             self.check_place(step, step is job.steps[0])
@@ -125,7 +124,7 @@ class Rehearsal:
             self.failures.append(failure)
             given = None  # it may just dislike an empty input; if not, the run will say
         if isinstance(given, Reader):
-            return given.empty, Index(call, given, np.arange(len(given)))
+            return given.empty, Index(call, given, np.arange(len(given)), scans=self.scans)
         return given[:0] if isinstance(given, Ensemble) else None, _advance(index, call)
 
 

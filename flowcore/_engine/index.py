@@ -14,6 +14,7 @@ ROW = "_row"
 SCAN_ROWS = 16_384
 
 Columns = dict[str, np.ndarray]
+Scans = dict[tuple[object, ...], Columns]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Index:
     `chain` holds the steps to run on what is read, and the columns that survey steps set, one value a row.
     `known` caches columns as they stand at the end of the chain. `rows` may still hold traces that a header
     step will drop, until the index is `settled`. Steps up to number `recounted` are counted elsewhere.
+    `scans` remembers header scans by the `history` of steps before them, so that a check's can serve the run.
     """
 
     source: Call
@@ -32,6 +34,8 @@ class Index:
     known: Columns = field(default_factory=dict)
     settled: bool = True
     recounted: int = -1
+    history: tuple[int, ...] = ()
+    scans: Scans = field(default_factory=dict)
 
     @staticmethod
     def allows(call: Call) -> bool:
@@ -57,21 +61,18 @@ class Index:
         return pieces
 
     def then(self, call: Call) -> "Index":
-        chain = (*self.chain, call)
-        if call.changes != "headers":
-            return replace(self, chain=chain)
-        return replace(self, chain=chain, known={}, settled=False)
+        index = replace(self, chain=(*self.chain, call), history=(*self.history, call.number))
+        return replace(index, known={}, settled=False) if call.changes == "headers" else index
 
     def with_columns(self, names: Sequence[str], log: Log) -> "Index":
         """This index, settled, with those of the columns that exist in `known`."""
         if self.settled and all(name in self.known for name in names):
             return self
-        parts = []
-        for start in range(0, max(len(self), 1), SCAN_ROWS):
-            headers = self[start : start + SCAN_ROWS]._table(start, log).headers
-            parts.append({name: headers[name] for name in (ROW, *names) if name in headers})
-        columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        return replace(self[columns.pop(ROW)], known=columns, settled=True)
+        key = (self.history, len(self), *names)
+        if key not in self.scans:
+            self.scans[key] = self._scan(names, log)
+        columns = dict(self.scans[key])
+        return replace(self[columns.pop(ROW)], known=columns, settled=True, history=self.history, scans=self.scans)
 
     def surveyed(self, call: Call, log: Log) -> "Index":
         """The index after a survey step has reordered it, dropped rows or set columns."""
@@ -87,8 +88,8 @@ class Index:
         columns = dict(table.headers)
         order = columns.pop(ROW)
         changed = {k: c for k, c in columns.items() if k not in seen or not np.array_equal(c, seen[k][order])}
-        index = index[order]
-        return replace(index, chain=(*index.chain, changed) if changed else index.chain, known=columns)
+        index = replace(index[order], known=columns, history=(*self.history, call.number), scans=self.scans)
+        return replace(index, chain=(*index.chain, changed)) if changed else index
 
     def gathered(self, call: Call, log: Log) -> tuple["Index", np.ndarray]:
         """The index, and the bounds of the gathers that a step needs."""
@@ -98,6 +99,13 @@ class Index:
         with call.running(log):
             GatherOrder().check(keys, bounds[:-1])
         return index, bounds
+
+    def _scan(self, names: Sequence[str], log: Log) -> Columns:
+        parts = []
+        for start in range(0, max(len(self), 1), SCAN_ROWS):
+            headers = self[start : start + SCAN_ROWS]._table(start, log).headers
+            parts.append({name: headers[name] for name in (ROW, *names) if name in headers})
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def _table(self, start: int, log: Log) -> Ensemble:
         """The headers at the end of the chain, with each row's position."""

@@ -13,7 +13,8 @@ from flowcore._engine.pipeline import Pipeline
 from flowcore._engine.records import JobRecord, StepRecord
 from flowcore._engine.settings import Settings
 from flowcore._engine.threads import Threads
-from flowcore._formats.staging import Staging
+from flowcore._errors import StepFailure, shown
+from flowcore._formats.staging import Staging, is_stream
 from flowcore._language.plan import Job, Step, Tee, flatten, plain
 from flowcore._plugin.module import Context
 from flowcore._plugin.types import Role
@@ -38,13 +39,18 @@ class JobRun:
         self.warned = Counter[int]()
         self.pipeline: Pipeline | None = None
 
-    def run(self, pools: Pools = Threads) -> list[Path]:
-        """Check it against the files as they now are, and run it. Returns the files written."""
-        probes = Rehearsal(self.job, {}).probes
+    def run(self, pools: Pools = Threads, rehearsal: Rehearsal | None = None) -> list[Path]:
+        """Check it against the files as they now are, unless that was just done, and run it. Lists what it wrote."""
+        rehearsal = rehearsal or Rehearsal(self.job, {})
         with self.staging, ExitStack() as cleanup:
             with closing(pools(self.settings.threads, self.note)) as pool:
-                self.pipeline = Pipeline(pool, self.settings.batching(), self.bind, probes, cleanup)
-                self.pipeline.run(self.job.steps)
+                self.pipeline = Pipeline(pool, self.settings.batching(), self.bind, rehearsal, cleanup)
+                try:
+                    self.pipeline.run(self.job.steps)
+                except BrokenPipeError as error:
+                    if lost := ", ".join(shown(path) for path in self.job.files(Role.OUTPUT) if not is_stream(path)):
+                        raise StepFailure(f"the pipe's reader closed early, so {lost} was not written") from error
+                    raise
             return self.staging.commit()
 
     def bind(self, step: Step, count: int | None) -> Call:

@@ -13,6 +13,7 @@ import numpy as np
 from flowcore._data.ensemble import Ensemble
 from flowcore._engine.batching import Batching, whole_gathers
 from flowcore._engine.calls import Call, Log
+from flowcore._engine.check import Rehearsal
 from flowcore._engine.index import Index
 from flowcore._engine.spill import scratch_spill
 from flowcore._engine.threads import Channel, Task, Threads
@@ -49,7 +50,7 @@ class Pipeline:
     pool: Threads
     batching: Batching
     bind: Callable[[Step, int | None], Call]
-    probes: Mapping[Step, Ensemble]
+    rehearsal: Rehearsal
     cleanup: ExitStack
     total: int | None = None
 
@@ -65,7 +66,7 @@ class Pipeline:
         self.pool.note(log)
         if isinstance(given, Reader):
             self.total = len(given)
-            return Index(call, given, np.arange(len(given)))
+            return Index(call, given, np.arange(len(given)), scans=self.rehearsal.scans)
         self.total = given.count if isinstance(given, Piped) else None
         return self.batching.of_results(self.pulled(call, [given] if isinstance(given, Ensemble) else given))
 
@@ -81,7 +82,7 @@ class Pipeline:
             elif call.scope == "survey":
                 stream = self.logged(self.indexed(stream, call).surveyed, call)
             elif call.scope == "stream":
-                stream = self.stream(stream, call, self.probes.get(step), last=step is steps[-1])
+                stream = self.stream(stream, call, self.rehearsal.probes.get(step), last=step is steps[-1])
             else:
                 stream = self.gathers(stream, call)
             count = count if call.changes in ("samples", "nothing") else None
@@ -192,6 +193,8 @@ def _lazily(call: Call, batches: Batches) -> Iterator[Any]:
     if results is None or isinstance(results, Ensemble):
         raise TypeError("a stream module must yield its ensembles")
     yield from results
+    for _ in batches:  # it may stop early, but a `write` before it must not
+        pass
 
 
 def _in_place(task: Task, log: Log) -> list[Ensemble]:

@@ -3,6 +3,7 @@
 import platform
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext, suppress
@@ -11,7 +12,7 @@ from importlib import metadata
 
 from flowcore import __version__
 from flowcore._engine import freshness, records
-from flowcore._engine.check import check_plan
+from flowcore._engine.check import Rehearsal, check_plan
 from flowcore._engine.job import JobRun, Pools, new_record
 from flowcore._engine.records import JobRecord, RunRecord
 from flowcore._engine.settings import Settings
@@ -26,17 +27,19 @@ JOBS_AT_ONCE = 8  # on a cluster
 def run_plan(plan: Plan, settings: Settings) -> RunRecord:
     """Run it, telling the plan's plugins as it goes."""
     with using(plan.registry):
-        check_plan(plan)
+        rehearsals = check_plan(plan)
+        first = next(rehearsals, None)  # the later jobs are rehearsed again when their turn comes
+        deque(rehearsals, maxlen=0)
         if settings.scheduler:
             from flowcore._engine.cluster import connect
 
         with connect(settings.scheduler, plan) if settings.scheduler else nullcontext(Threads) as pools:
-            return _Run(plan, settings, pools).run()
+            return _Run(plan, settings, pools, first).run()
 
 
 class _Run:
-    def __init__(self, plan: Plan, settings: Settings, pools: Pools) -> None:
-        self.plan, self.settings, self.pools = plan, settings, pools
+    def __init__(self, plan: Plan, settings: Settings, pools: Pools, first: Rehearsal | None) -> None:
+        self.plan, self.settings, self.pools, self.first = plan, settings, pools, first
         self.hook, self.lock = plan.registry.manager.hook, threading.Lock()
         self.jobs = {job: new_record(job) for job in plan.jobs}
         self.record = RunRecord(
@@ -95,7 +98,8 @@ class _Run:
                     for step, earlier in zip(record.steps, before.steps, strict=True):
                         step.traces, step.seconds = earlier.traces, earlier.seconds
                     return
-                written = JobRun(job, record, self.settings, self.hook).run(self.pools)
+                rehearsal = self.first if job is self.plan.jobs[0] else None
+                written = JobRun(job, record, self.settings, self.hook).run(self.pools, rehearsal)
                 if self.plan.out:
                     record.code, record.outputs = (
                         freshness.job_code(job, self.plan),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from flowcore._errors import FlowError, shown
+from flowcore._errors import FlowError, StepFailure, shown
 from flowcore._plugin.module import Module, module_of
 from flowcore._plugin.registry import Registry
 from flowcore._plugin.types import Role
@@ -110,6 +110,8 @@ def plan_step(
         return [s for part, values in parts for s in plan_step(registry, part, values, place, places, step.name)]
     except FlowError as error:
         raise error.at(step.where(error.parameter)) from error.__cause__
+    except Exception as error:  # a plugin's own validator, or its list of steps
+        raise StepFailure(f"{step.where()}: {type(error).__name__}: {error}") from error
 
 
 def plain(value: Any) -> Any:

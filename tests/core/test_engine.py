@@ -53,6 +53,10 @@ OWN = """
             time.sleep(60)
         return traces
 
+    @module("first", scope="stream")
+    def first(batches):
+        yield next(batches)
+
     @module("endless", scope="source")
     def endless(*, count: int):
         for n in range(count):
@@ -167,6 +171,20 @@ def test_a_full_disk_leaves_the_earlier_file(line, steps):
     )
     assert "File too large" in done.stderr and len(done.stderr.splitlines()) == 1
     assert Path("a.sgy").read_bytes() == b"earlier" and not litter()
+
+
+def test_a_step_that_stops_early_does_not_cut_off_a_file_before_it(line):
+    flow("pipe", "read path=line.sgy | write path=a.sgy | first", "--plugin", "own.py", "--memory", "1MB")
+    assert len(flowcore.read("a.sgy")) == len(line)
+
+
+def test_a_file_that_a_closed_pipe_cost_is_named(line):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*FLOW, "pipe", "read path=line.sgy | write path=a.sgy | write path=-"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert done.returncode == 1 and b"a.sgy was not written" in done.stderr and not Path("a.sgy").exists()
 
 
 def test_a_flow_may_write_over_its_input(line):

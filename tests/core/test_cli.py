@@ -1,0 +1,59 @@
+import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from support import FLOW, FLOWS, flow, save
+
+HEAVY = {"numba", "scipy", "matplotlib", "jinja2", "distributed", "bottle"}
+
+
+def imported(*arguments):
+    done = subprocess.run([sys.executable, "-X", "importtime", *FLOW[1:], *arguments], capture_output=True, check=True)
+    return {line.rpartition("|")[2].strip() for line in done.stderr.decode().splitlines()}
+
+
+def test_a_command_imports_only_what_it_uses(line):
+    assert not imported("--help") & {"numpy", "pydantic", *HEAVY}
+    modules = imported("pipe", "read path=line.sgy | gain tpow=2")
+    assert "numpy" in modules and not modules & {"flowplugins.reflection.nmo", *HEAVY}
+
+
+def test_modules_lists_each_family():
+    listing = flow("modules").stdout.decode()
+    assert "\nreflection\n" in listing and "  rms-balance " in listing
+
+
+def test_examples_never_overwrite_the_users_changes():
+    assert "brute-stack.yaml" in flow("examples").stdout.decode()
+    save("mine/brute-stack.yaml", "mine")
+    assert "kept your mine/brute-stack.yaml" in flow("examples", "mine").stderr
+    assert Path("mine/brute-stack.yaml").read_text() == "mine"
+    assert Path("mine/line.yaml").read_bytes() == (FLOWS / "line.yaml").read_bytes()
+
+
+def test_a_run_ends_with_each_steps_traces_and_keeps_standard_output_clean(line):
+    done = flow("run", save("f.yaml", "steps: [read: {path: line.sgy}, sort-cmp, stack]"))
+    assert ["f", "stack", "44"] in [row.split()[:3] for row in done.stderr.splitlines()] and not done.stdout
+
+
+def test_a_terminal_gets_a_progress_bar(line):
+    save("f.yaml", "jobs: {'[red]job': [read: {path: line.sgy}]}")
+    ours, theirs = pty.openpty()
+    shown = b""
+    with subprocess.Popen([*FLOW, "run", "f.yaml"], stderr=theirs, env={**os.environ, "TERM": "xterm"}):
+        os.close(theirs)
+        with suppress(OSError):
+            while chunk := os.read(ours, 4096):
+                shown += chunk
+    os.close(ours)
+    assert "━" in shown.decode() and b"[red]job " in shown
+
+
+def test_bad_options_are_bad_input(line):
+    save("f.yaml", "steps: [read: {path: line.sgy}]")
+    for options, message in [(["--memory", "lots"], "200MB"), (["--workers", "0"], "1 or more"), (["--set", "a"], "=")]:
+        assert message in flow("run", "f.yaml", *options, status=2).stderr
+    assert "no flow file g.yaml" in flow("run", "g.yaml", status=2).stderr

@@ -13,7 +13,6 @@ from flowcore.numerics import interpolate
 
 CYCLE = 32
 MIDDLE = 3 * CYCLE  # the rough time's place in a window
-LEVEL = 0.25  # a lobe begins where it passes this share of its height: about where the eye sees the break
 SIGNIFICANT = 3.5  # a lobe must stand so many standard deviations above the noise
 PRECURSOR = 0.06  # and reach this share of the cycle that follows
 REVERSED = 0.1  # how much better a neighbour must correlate upside down to be taken so
@@ -45,7 +44,7 @@ def neighbourhoods(count: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def stack_onsets(
-    data: np.ndarray, times: np.ndarray, period: float, doubt: float, reach: int
+    data: np.ndarray, noise: np.ndarray, times: np.ndarray, period: float, doubt: float, reach: int, level: float
 ) -> tuple[np.ndarray, np.ndarray, Lobes]:
     """Better times, from the first lobe of each trace's stack with its neighbours, aligned to it by correlation.
 
@@ -53,10 +52,12 @@ def stack_onsets(
 
     Args:
         data: traces x samples.
+        noise: each trace's rms noise, for where its record starts too late to show it.
         times: rough onsets, in samples.
         period: of the arrival, in samples.
         doubt: how far the times may be out, in periods.
         reach: neighbours on each side.
+        level: the share of its height at which a lobe is taken to begin.
 
     Returns:
         The times and the scatter of the votes, in samples, and the stacks' first lobes.
@@ -74,26 +75,29 @@ def stack_onsets(
     lag, likeness = (sign * match).argmax(axis=2), exists * ((sign * match).max(axis=2) ** 4 + TINY)
 
     aligned = sign * cut[rows[..., None], lag[..., None] + np.arange(5 * CYCLE)]
-    aligned /= aligned[..., compared].std(axis=2, keepdims=True) + TINY
-    noise = aligned[..., CYCLE : MIDDLE - back].var(axis=2)
-    weights = likeness / (noise + np.median(noise, axis=1, keepdims=True) + 1e-6)
-    stacks = np.einsum("ij,ijt->it", weights / weights.sum(axis=1, keepdims=True), aligned)
+    size = aligned[..., compared].std(axis=2) + TINY
+    aligned /= size[..., None]
+    variance = np.maximum(aligned[..., CYCLE : MIDDLE - back].var(axis=2), (noise[rows] / size) ** 2)
+    weights = likeness / (variance + np.median(variance, axis=1, keepdims=True))
+    weights /= weights.sum(axis=1, keepdims=True)
+    stacks = np.einsum("ij,ijt->it", weights, aligned)
+    left = np.maximum(stacks[:, : MIDDLE - back].std(axis=1), np.sqrt((weights**2 * variance).sum(axis=1)))
 
-    lobes = measure_lobes(stacks, _first_crests(stacks, MIDDLE - back))
+    lobes = measure_lobes(stacks, _first_crests(stacks, MIDDLE - back, left), level)
     votes = lobes.onset[rows] - (lag - slack)
     onset = _weighted_median(votes, likeness)
     scatter = 1.5 * _weighted_median(np.abs(votes - onset[:, None]), likeness)
     return times + (onset - MIDDLE) * period / CYCLE, scatter * period / CYCLE, lobes
 
 
-def own_lobes(data: np.ndarray, times: np.ndarray, period: float, like: Lobes) -> Lobes:
+def own_lobes(data: np.ndarray, times: np.ndarray, period: float, like: Lobes, level: float) -> Lobes:
     """The lobe of each trace alone that begins near its time and has its stack's sign."""
     cut, after = windows(data, times, period), np.arange(5 * CYCLE) - MIDDLE
     near = (after >= 0) & (after <= (like.crest - like.onset)[:, None] + CYCLE / 8)
-    return measure_lobes(cut, np.where(near, cut * like.sign[:, None], -np.inf).argmax(axis=1), like.sign)
+    return measure_lobes(cut, np.where(near, cut * like.sign[:, None], -np.inf).argmax(axis=1), level, like.sign)
 
 
-def measure_lobes(cut: np.ndarray, crest: np.ndarray, sign: np.ndarray | None = None) -> Lobes:
+def measure_lobes(cut: np.ndarray, crest: np.ndarray, level: float, sign: np.ndarray | None = None) -> Lobes:
     """Describe the lobe at each window's crest, from the level of the trace just before it."""
     rows, size = np.arange(len(cut))[:, None], cut.shape[1]
     sign = np.where(cut[rows[:, 0], crest] < 0, -1, 1) if sign is None else sign
@@ -101,22 +105,22 @@ def measure_lobes(cut: np.ndarray, crest: np.ndarray, sign: np.ndarray | None = 
     top = cut[rows[:, 0], crest]
     base = np.minimum(0, top - TINY)
     for _ in range(2):
-        onset, upper = (_crossing(cut, crest, base + share * (top - base)) for share in (LEVEL, 0.75))
-        rise = (upper - onset) / (0.75 - LEVEL)
+        onset, upper = (_crossing(cut, crest, base + share * (top - base)) for share in (0.25, 0.75))
+        rise = 2 * (upper - onset)
         ahead = cut[rows, ((onset - 0.6 * rise).astype(int)[:, None] - np.arange(CYCLE)).clip(0)]
         base = np.minimum(ahead[:, : CYCLE // 3].mean(axis=1), top - np.abs(top) / 2 - TINY)
     height = top - base
     falls = size - 1 - _crossing(cut[:, ::-1], size - 1 - crest, base + height / 2)
     width = falls - _crossing(cut, crest, base + height / 2)
-    return Lobes(_crossing(cut, crest, base + LEVEL * height), crest, rise, width, ahead.std(axis=1) / height, sign)
+    return Lobes(_crossing(cut, crest, base + level * height), crest, rise, width, ahead.std(axis=1) / height, sign)
 
 
-def _first_crests(cut: np.ndarray, start: int) -> np.ndarray:
+def _first_crests(cut: np.ndarray, start: int, noise: np.ndarray) -> np.ndarray:
     """The first peak or trough from `start` on that is neither noise nor a precursor; failing that, the largest."""
     size, stop = np.abs(cut), MIDDLE + CYCLE
     here = size[:, start:stop]
     following = sliding_window_view(size, 3 * CYCLE // 4, axis=1)[:, start:stop].max(axis=2)
-    least = np.maximum(SIGNIFICANT * cut[:, :start].std(axis=1, keepdims=True), PRECURSOR * following)
+    least = np.maximum(SIGNIFICANT * noise[:, None], PRECURSOR * following)
     crests = (here >= least) & (here >= size[:, start - 1 : stop - 1]) & (here > size[:, start + 1 : stop + 1])
     return start + np.where(crests.any(axis=1), crests.argmax(axis=1), here.argmax(axis=1))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from flowcore.numerics import kernel
 
-CLEAR = 16.0  # a rise in energy by this factor is beyond doubt; more adds little, or ground roll would win
+CLEAR = 25.0  # a rise in energy by this factor is beyond doubt; more adds little, or ground roll would win
 TIE_BREAK = 0.1  # what the excess over that counts
 FIRST = 0.6  # the share of the best earlier evidence that counts against a time
 BEND = 0.6  # the cost of a step of one period between neighbours, in units of clear evidence
@@ -30,12 +30,16 @@ def within_reach(period: float, samples: int) -> float:
     return float(np.clip(period, SHARPEST, samples / LONGEST))
 
 
-def track_arrival(data: np.ndarray, period: float, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
-    """The sample near which each trace's first arrival begins, and its energy over that of the noise before it."""
+def track_arrival(data: np.ndarray, period: float, first: int, last: int) -> np.ndarray:
+    """Four values a trace, as rows.
+
+    They are the sample near which the first arrival begins, the rms noise before that, the arrival's energy over the
+    noise's, and the trace's greatest energy over its usual one, which is small for noise alone.
+    """
     from scipy.ndimage import gaussian_filter1d
 
     band = gaussian_filter1d(data, period / 16, axis=1)
-    _remove_swell(band, np.exp(-2 * np.pi / (4 * period)))
+    _remove_swell(band, np.exp(-2 * np.pi / (3 * period)))
     short, long, before = _energies(band**2, data != 0, period)
     rise = np.log(np.maximum(short / before, 1)) / np.log(CLEAR)
     rise[:, :first] = 0
@@ -45,7 +49,9 @@ def track_arrival(data: np.ndarray, period: float, first: int, last: int) -> tup
     path = first + best_path(np.ascontiguousarray(score[:, first : last + 1]), BEND / period, JUMP)
     rows = np.arange(len(data))[:, None]
     near = np.clip(path[:, None] + np.arange(-lag, lag + 1), 0, data.shape[1] - 1)
-    return path.astype(float), long[rows, near].max(axis=1) / before[rows[:, 0], path]
+    noise = before[rows[:, 0], path]
+    contrast = long.max(axis=1) / np.maximum(np.median(long, axis=1), 1e-300)
+    return np.array([path, np.sqrt(noise), long[rows, near].max(axis=1) / noise, contrast])
 
 
 def _energies(energy: np.ndarray, recorded: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -62,11 +68,12 @@ def _energies(energy: np.ndarray, recorded: np.ndarray, period: float) -> tuple[
     quiet = np.array([2 * np.quantile(row[some], 0.15) for row, some in zip(long, recorded, strict=True)])[:, None]
     muted = ~np.logical_or.accumulate(recorded, axis=1)
     total = sums(np.where(muted, quiet / 2, energy))
-    before = [
-        (total[:, :-1] - total[:, start] + half * quiet) / (sample - start + half)
-        for start in (0 * sample, np.maximum(sample - 8 * half, 0))
-    ]
-    return short, long, np.maximum(*before) + RANGE**2 * energy.max(axis=1, keepdims=True)
+    starts = (0 * sample, np.maximum(sample - 8 * half, 0))
+    before = np.maximum(*((total[:, :-1] - total[:, start]) / np.maximum(sample - start, 1) for start in starts))
+    # In a short record even those may be full of waves, so a little of the true noise soon outweighs them.
+    guess = np.minimum(quiet, 10 * before + quiet * np.exp(-16 * sample / period))
+    before = (sample * before + half * guess) / (sample + half)
+    return short, long, before + RANGE**2 * energy.max(axis=1, keepdims=True)
 
 
 @kernel

@@ -9,7 +9,6 @@ from flowcore import Ensemble, FlowError, Positive, module, warn
 from flowcore.numerics import depths, live
 from flowplugins.tomography.pick_onsets import (
     CYCLE,
-    LEVEL,
     MIDDLE,
     SIGNIFICANT,
     neighbourhoods,
@@ -26,6 +25,9 @@ SHOT = ["fldr", "sx", "sy", "sz", "sdepth", "selev"]
 PLACE = "pick_order"  # a trace's place in the input, while the traces are sorted into gathers
 # Energy over that of the noise. Noise alone seldom reaches the first on most of a neighbourhood, or ever the second.
 AMONG_OTHERS, ALONE = 5.0, 25.0
+EVENTFUL = 8.0  # nor does its greatest energy often reach this many times its median
+# A lobe begins where it reaches five times the gather's noise, but within these shares of its height.
+LEVELS = (0.1, 0.25)
 
 
 @module("pick", scope="steps")
@@ -47,8 +49,8 @@ def pick(
     zero-phase filter, which put energy ahead of the arrival.
 
     Args:
-        feature: onset is where the first lobe passes a quarter of its height: for hammers, shots and sparkers.
-            peak is the largest peak or trough of the first cycle: for zero-phase wavelets.
+        feature: onset is where the first lobe leaves the noise, at a tenth to a quarter of its height: for hammers,
+            shots and sparkers. peak is the largest peak or trough of the first cycle: for zero-phase wavelets.
         frequency: of the first arrival, in Hz. By default it is measured in each gather.
         start: no arrival is sought before this time, in seconds. Make it negative for a trigger that fires late.
         end: nor after this one.
@@ -142,22 +144,23 @@ def first_breaks(
     period = within_reach(1 / (frequency * dt), size) if frequency else dominant_period(data)
     first, last = (span[0] - t0) / dt, size if span[1] is None else int((span[1] - t0) / dt)
 
-    def find(data: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
-        earliest = max(0, int(first - period / 2))
-        groups = [data] if neighbours else data[:, None]
-        rough, strength = np.hstack([track_arrival(group, period, earliest, last) for group in groups])
+    def find(period: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The traces that show an arrival: their rows, smoothed samples, noise and rough times."""
+        groups, earliest = [data] if neighbours else data[:, None], max(0, int(first - period / 2))
+        rough, noise, strength, contrast = np.hstack([track_arrival(each, period, earliest, last) for each in groups])
         around = np.median(strength[neighbourhoods(len(data), neighbours)[0]], axis=1)
-        return rough, (strength > ALONE) | (np.minimum(strength, around) > AMONG_OTHERS)
+        found = (strength > ALONE) | ((np.minimum(strength, around) > AMONG_OTHERS) & (contrast > EVENTFUL))
+        return rows[found], _smoothed(data[found], period), noise[found], rough[found]
 
-    rough, found = find(data, period)
-    if found.any() and not frequency:
+    found, smooth, noise, rough = find(period)
+    if len(found) and not frequency:
         # The whole trace's period is often the ground roll's. A sine's lobe is a third of a period wide at half height.
-        lobes = stack_onsets(_smoothed(data[found], period), rough[found], period, 0.75, neighbours)[2]
+        lobes = stack_onsets(smooth, noise, rough, period, 0.75, neighbours, LEVELS[1])[2]
         period = within_reach(3 * np.median(lobes.width) * period / CYCLE, size)
-        rough, found = find(data, period)
-    if found.any():
-        onset, doubt = _timed(_smoothed(data[found], period), rough[found], period, feature, neighbours)
-        time[rows[found]], error[rows[found]] = t0 + dt * onset, dt * doubt
+        found, smooth, noise, rough = find(period)
+    if len(found):
+        onset, doubt = _timed(smooth, noise, rough, period, feature, neighbours)
+        time[found], error[found] = t0 + dt * onset, dt * doubt
     return time, error
 
 
@@ -175,27 +178,28 @@ def _smoothed(data: np.ndarray, period: float) -> np.ndarray:
 
 
 def _timed(
-    data: np.ndarray, rough: np.ndarray, period: float, feature: Feature, neighbours: int
+    data: np.ndarray, noise: np.ndarray, rough: np.ndarray, period: float, feature: Feature, neighbours: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Times and errors, in samples: the stacks' verdict and each trace's own, weighed by their errors."""
     point = period / CYCLE
-    shared = stack_onsets(data, rough, period, 0.75, neighbours)[0]
-    shared, scatter, lobes = stack_onsets(data, shared, period, 0.3, neighbours)
-    own = own_lobes(data, shared, period, lobes)
+    shared, _, lobes = stack_onsets(data, noise, rough, period, 0.75, neighbours, LEVELS[1])
+    level = float(np.clip(5 * np.median(own_lobes(data, shared, period, lobes, LEVELS[1]).noise), *LEVELS))
+    shared, scatter, lobes = stack_onsets(data, noise, shared, period, 0.3, neighbours, level)
+    own = own_lobes(data, shared, period, lobes, level)
     own_variance = (np.minimum(own.noise, 2) * np.maximum(own.rise, lobes.rise) * point) ** 2 + (0.1 * point) ** 2
     # Aligning a trace with its stack uses the whole cycle, so noise moves that time about half as far.
     shared_variance = scatter**2 + own_variance / 4 + (0.02 * period) ** 2
     share = shared_variance / (shared_variance + own_variance)
     measured = shared + share * (own.onset - MIDDLE) * point
-    noise = np.sqrt(share * own_variance)
-    times = smooth_picks(measured, np.hypot(noise, 0.01 * period), period) if neighbours else measured
+    spread = np.sqrt(share * own_variance)
+    times = smooth_picks(measured, np.hypot(spread, 0.01 * period), period) if neighbours else measured
     # The nearer the first lobe is to the noise, the likelier that a weaker one lies hidden half a period before it.
     hidden = period / 2 * np.minimum(SIGNIFICANT * lobes.noise, 1) ** 2
-    variance = noise**2 + (times - measured) ** 2 + hidden**2
-    if feature == "peak":
-        return times + _peak_delays(data, times, period), np.sqrt(variance + (0.01 * period) ** 2)
+    variance = spread**2 + (times - measured) ** 2 + hidden**2
+    if feature == "peak":  # later waves overlap a peak, and move it a little
+        return times + _peak_delays(data, times, period), np.hypot(np.sqrt(variance), 0.03 * period)
     # The true start lies somewhere on the lobe's foot, which is lost in any noise and between the samples.
-    return times, np.sqrt(variance + (LEVEL * lobes.rise * point) ** 2 + 1 / 12)
+    return times, np.sqrt(variance + (lobes.rise / 4 * point) ** 2 + 1 / 12)
 
 
 def _peak_delays(data: np.ndarray, onsets: np.ndarray, period: float) -> np.ndarray:

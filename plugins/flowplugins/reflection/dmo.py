@@ -6,7 +6,6 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from flowcore import Ensemble, FlowError, Positive, module
-from flowcore.numerics import live
 from flowplugins.reflection.dealias import fill_gaps, unfold
 from flowplugins.reflection.dmo_operators import Method, dip_moveout, frequency_below
 from flowplugins.reflection.offset_sections import _into_sections
@@ -33,7 +32,7 @@ def dmo(
     Each sample is spread along the ellipse t² = tn² (1 - y²/h²), for half-offset h, which is exact in constant
     velocity and keeps the amplitude of a plane reflection. The traces may come in any order. They are gathered into
     common-offset sections, whose gaps are bridged along the local dip, and come out sorted by `cdp` and `offset`,
-    each with its headers and its top mute. It uses `cdp` and `offset`, or where those are not set the coordinates.
+    each with its headers and its mutes. It uses `cdp` and `offset`, or where those are not set the coordinates.
 
     Args:
         velocity: the lowest velocity, in the unit of `offset` a second. Slopes well beyond 2/velocity, which no
@@ -66,38 +65,39 @@ def _section(traces: Ensemble, *, velocity: float, method: Method, dips: int | N
     if traces.domain != "time" or not traces.samples:
         raise FlowError("it needs traces in time, and these are a table or in depth")
     dt, headers = traces.dt, traces.headers
-    result, alive = traces.without_headers("_section", "_bin"), live(traces)
+    result, marked = traces.without_headers("_section", "_bin"), traces.column("trid", 1) == _DEAD
+    heard = traces.data != 0
+    alive = heard.any(axis=1) & ~marked
     if not alive.any():
         return result
-    _check(traces, velocity)
-    peaks = np.abs(traces.data).max(axis=1)
-    if not np.isfinite(peaks[alive]).all():
-        at = np.argmax(alive & ~np.isfinite(peaks))
-        place = f"cdp {headers['cdp'][at]}, offset {headers['offset'][at]:g}"
-        raise FlowError(f"the trace at {place} holds NaN or infinity, which would spread to all; `kill` it")
-    recorded = _is_recorded(traces.data, np.flatnonzero(alive))
-    used = alive if recorded else traces.column("trid", 1) != _DEAD
+    _check(traces, alive, velocity)
+    top, bottom = np.flatnonzero(heard.any(axis=0))[[0, -1]]
+    recorded = _is_recorded(traces.data[:, : bottom + 1], np.flatnonzero(~marked))
+    used = alive if recorded else ~marked
+    span = slice(top, bottom + 1) if recorded else slice(0, None)
     numbers = np.rint(headers["cdp"] - headers["cdp"].min()).astype(int)
     stride = max(np.gcd.reduce(numbers), 1)
     cells, bin = numbers // stride, stride * headers["_bin"][0]
 
     slope = _STEEPENING * 2 / velocity * bin / dt
-    section = _regular(traces.data, cells, used, slope)
+    section = _regular(traces.data[:, span], cells, used, slope)
     factor = min(int(np.ceil(2 * slope * dt * frequency_below(section, dt, 0.99))), _MAX_FACTOR) if dealias else 1
     section = unfold(section, factor, slope) if factor > 1 else section
-    half_offset = np.abs(headers["offset"][used]).mean() / 2
-    data = dip_moveout(section, dt, bin / factor, half_offset, velocity, method, dips, traces.t0)[cells * factor]
+    half_offset, t0 = np.abs(headers["offset"][used]).mean() / 2, traces.times[span.start]
+    moved = dip_moveout(section, dt, bin / factor, half_offset, velocity, method, dips, t0)[cells * factor]
 
     # `stack` counts every sample that is not zero, so what leaks into a mute would dim it.
-    heard = traces.data != 0
-    if not recorded:
-        heard |= np.abs(data) > _FAINT * np.abs(data).max()
-    tops = np.where(used & heard.any(axis=1), heard.argmax(axis=1), traces.samples)
-    data[np.arange(traces.samples) < tops[:, None]] = 0
+    kept = heard[:, span] if recorded else _sounding(heard, moved)
+    kept[~used] = False
+    data = np.zeros(traces.data.shape, np.float32)
+    np.multiply(moved, kept, out=data[:, span])
     return result.replace(data=data)
 
 
-def _check(traces: Ensemble, velocity: float) -> None:
+def _check(traces: Ensemble, alive: np.ndarray, velocity: float) -> None:
+    if (bad := alive & ~np.isfinite(traces.data).all(axis=1)).any():
+        place = f"cdp {traces.headers['cdp'][bad][0]}, offset {traces.headers['offset'][bad][0]:g}"
+        raise FlowError(f"the trace at {place} holds NaN or infinity, which would spread to all; `kill` it")
     offset = np.abs(traces.headers["offset"]).max()
     if offset > 50 * velocity * max(traces.times[-1], 0.1):
         cause = f"at {velocity:g} a second, the offset {offset:g} lies far beyond the end of the record"
@@ -106,9 +106,15 @@ def _check(traces: Ensemble, velocity: float) -> None:
 
 def _is_recorded(data: np.ndarray, rows: np.ndarray) -> bool:
     """Whether zeros mean a mute or a dead trace. In a model without noise they are silence, which events may enter."""
-    sample = np.abs(data[rows[:: len(rows) // 32 + 1]])
+    sample = np.abs(data[rows[:: len(rows) // 32 | 1]])
     loud = np.count_nonzero(sample > _SILENT * sample.max(axis=1, keepdims=True), axis=1)
     return bool(np.median(loud / (data.shape[1] - (sample > 0).argmax(axis=1))) > 0.5)
+
+
+def _sounding(heard: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """On each trace, the samples from the first to the last that held something, or that an event has reached."""
+    heard = heard | (np.abs(after) > _FAINT * np.abs(after).max())
+    return np.logical_or.accumulate(heard, axis=1) & np.logical_or.accumulate(heard[:, ::-1], axis=1)[:, ::-1]
 
 
 def _regular(data: np.ndarray, cells: np.ndarray, used: np.ndarray, slope: float) -> np.ndarray:

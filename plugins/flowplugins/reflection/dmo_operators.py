@@ -5,28 +5,33 @@ A² = 1 + (ph/tn)². All four weight the dips so that a plane reflection keeps i
 and Zhang, 1993); Hale's own Jacobian, 1/A, dims it by A²/(2A² - 1).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from flowcore.numerics import fast_length, interpolate, ramp
+from flowcore.numerics import fast_length, interpolate, kernel, ramp
 
 Method = Literal["log-stretch", "dip-decomposition", "hale", "integral"]
 
-_PASS, _STOP = 1.2, 1.8  # slopes fade out between these multiples of 2/v, so that a dip of 90° is clear of the taper
+_PASS, _STOP = 1.15, 1.6  # slopes fade out between these multiples of 2/v, so that a dip of 90° is clear of the taper
 _MAX_REACH = 4.0  # of ph/tn; at this point NMO has stretched a wavelet by over 300 %
+_MARGIN = 32  # samples at each end of a log axis, for the tails of wavelets
+_ROWS = 16  # wavenumbers that go on a log axis at once, so as to stay in cache
 
 
 @dataclass(frozen=True)
 class _Grid:
-    """The axes of a section that is periodic along the line; `slope` is that of a 90° dip, 2/v."""
+    """A section's axes. `live` marks the times with data; `slope` is 2/v, that of 90°."""
 
+    k: np.ndarray
     times: np.ndarray
+    live: np.ndarray
     dt: float
-    bin: float
     half_offset: float
     slope: float
+    dips: int | None
 
     @property
     def lag(self) -> float:
@@ -38,11 +43,8 @@ class _Grid:
         rise = min(self.times[0], _STOP * self.lag)
         return fast_length(1.05 * (end - self.times[0] + rise) / self.dt + 32)
 
-    def wavenumbers(self, count: int) -> np.ndarray:
-        return 2 * np.pi * np.fft.rfftfreq(count, self.bin)
-
     def fan(self, slopes: np.ndarray) -> np.ndarray:
-        return _fade(slopes, _PASS * self.slope, _STOP * self.slope)
+        return 1 - ramp(slopes, _PASS * self.slope, _STOP * self.slope)
 
 
 def dip_moveout(
@@ -59,25 +61,23 @@ def dip_moveout(
 
     `velocity` is the lowest, and `dips` the number of slopes for dip decomposition. Samples up to time 0 stay.
     """
-    out = np.array(section, np.float32)
-    times = t0 + dt * np.arange(out.shape[1])
+    from scipy import fft
+
+    section = np.asarray(section, np.float32)
+    times = t0 + dt * np.arange(section.shape[1])
     first = np.searchsorted(times, dt / 2)
-    if not half_offset or len(out) < 2 or len(times) - first < 2 or not out[:, first:].any():
-        return out
-    grid = _Grid(times[first:], dt, bin, abs(half_offset), 2 / velocity)
-    ring = _ring(out[:, first:], fast_length(len(out) + 1.5 * abs(half_offset) / bin + 16))
-    if method == "log-stretch":
-        out[:, first:] += _log_stretch(ring, grid, len(out))
-        return out
-    # The operators are real and even in k, so the real and imaginary parts are each a trace.
-    spectrum = np.fft.rfft(ring, axis=0)
-    pairs, k = np.stack([spectrum.real, spectrum.imag], axis=1), grid.wavenumbers(len(ring))
-    if method == "dip-decomposition":
-        pairs = _dip_decomposition(pairs, k, grid, dips)
-    else:
-        pairs = {"hale": _hale, "integral": _integral}[method](pairs, k, grid)
-    out[:, first:] = np.fft.irfft(pairs[:, 0] + 1j * pairs[:, 1], len(ring), axis=0)[: len(out)]
-    return out
+    live = (section[:, first:] != 0).any(axis=0)
+    if not half_offset or len(section) < 2 or len(live) < 2 or not live.any():
+        return section.copy()
+    count = fast_length(len(section) + 1.25 * abs(half_offset) / bin + 16)
+    k = 2 * np.pi * fft.rfftfreq(count, bin)
+    grid = _Grid(k, times[first:], live, dt, abs(half_offset), 2 / velocity, dips)
+    # The operators are real and even in k, so the real and imaginary parts at each k are a pair of traces.
+    spectrum = fft.rfft(_ring(section[:, first:], count), axis=0)
+    pairs = spectrum.view(np.float32).reshape(len(k), -1, 2).transpose(0, 2, 1)
+    pairs[:] = _METHODS[method](pairs, grid)
+    out = fft.irfft(spectrum, count, axis=0)[: len(section)]
+    return np.hstack([section[:, :first], out]) if first else out
 
 
 def frequency_below(data: np.ndarray, dt: float, share: float) -> float:
@@ -93,63 +93,88 @@ def _ring(section: np.ndarray, count: int) -> np.ndarray:
     return np.concatenate([section, section[-1] + share[:, None] * (section[0] - section[-1])])
 
 
-def _fade(x: np.ndarray, start: float, stop: float) -> np.ndarray:
-    """From 1 at `start` smoothly to 0 at `stop`, in the precision of x."""
-    left = np.clip((float(stop) - x) / float(stop - start), 0, 1)
-    return left * left * (3 - 2 * left)
-
-
-def _log_stretch(ring: np.ndarray, grid: _Grid, count: int) -> np.ndarray:
-    """What DMO adds to the first `count` traces. In log time the ellipse has one shape, so it is an f-k filter.
+def _log_stretch(pairs: np.ndarray, grid: _Grid) -> np.ndarray:
+    """In log time the ellipse has one shape, so DMO is a filter.
 
     A log axis fine enough for late times is far too fine for early ones, so each octave of time gets its own.
     Only the change is interpolated back, which leaves flat events exactly as they were.
     """
     from scipy import fft
 
-    times, dt = grid.times, grid.dt
-    change = np.zeros((count, len(times)), np.float32)
-    kh = (grid.wavenumbers(len(ring)) * grid.half_offset).astype(np.float32)[:, None]
-    base, deeper = times[-1] / 2, np.zeros(len(times))
-    while deeper[0] < 1 and base > 2 * dt:
-        share = ramp(times, 0.85 * base, base) if base > 1.2 * times[0] else np.ones(len(times))
-        weights, base, deeper = (share - deeper).astype(np.float32), base / 2, share
-        top, bottom = np.flatnonzero(weights)[[0, -1]]
-        piece = ring[:, top : bottom + 1] * weights[top : bottom + 1]
-        if not piece.any():
+    octaves = list(_octaves(grid))
+    kh = (grid.k * grid.half_offset).astype(np.float32)[:, None]
+    for start in range(0, len(pairs), _ROWS):
+        traces = pairs[start : start + _ROWS].reshape(-1, len(grid.times))
+        pieces = [traces[:, octave.taken] * octave.weights for octave in octaves]
+        for octave, piece in zip(octaves, pieces, strict=True):
+            spectrum = fft.rfft(interpolate(piece, octave.stretch)).reshape(-1, 2, len(octave.omega))
+            _filter(spectrum, *_log_response(kh[start : start + _ROWS], octave.omega), np.float32(octave.reach))
+            traces[:, octave.reached] += interpolate(fft.irfft(spectrum).reshape(len(traces), -1), octave.unstretch)
+        pairs[start : start + _ROWS] = traces.reshape(-1, 2, len(grid.times))
+    return pairs
+
+
+class _Octave(NamedTuple):
+    """Which samples go on one log axis, how much of each, and which get a share of the result."""
+
+    taken: slice
+    weights: np.ndarray
+    stretch: np.ndarray
+    omega: np.ndarray
+    reach: float
+    reached: slice
+    unstretch: np.ndarray
+
+
+def _octaves(grid: _Grid) -> Iterator[_Octave]:
+    """Overlapping spans of time, from the last live sample up, whose weights sum to one."""
+    times, live, dt = grid.times, grid.live, grid.dt
+    earliest, base = times[live][[0, -1]]
+    deeper = np.zeros(len(times))
+    while deeper[live.argmax()] < 1 and base > 2 * dt:
+        base /= 2
+        share = ramp(times, 0.9 * base, base) if base > 1.3 * earliest else np.ones(len(times))
+        weights, deeper = ((share - deeper) * live).astype(np.float32), share
+        if not weights.any():
             continue
-        reach = min(_PASS * grid.lag / times[top], _MAX_REACH)
-        step, end = dt / times[bottom], np.log(times[bottom] + 4 * dt)
-        start = np.log(max(times[top] - 4 * dt, dt / 2))
-        rise = np.log(np.hypot(1, reach * _STOP / _PASS)) + 24 * step
-        size = fast_length((end - start + rise) / step + 24)
-        origin = end - step * (size - 24)
-        spectrum = fft.rfft(interpolate(piece, (np.exp(origin + step * np.arange(size)) - times[top]) / dt))
-        spectrum = fft.fft(spectrum, axis=0, overwrite_x=True)
-        response = _log_response(kh, 2 * np.pi * fft.rfftfreq(size, step).astype(np.float32), reach) - 1
-        spectrum[: len(kh)] *= response
-        spectrum[len(kh) :] *= response[-2:0:-1]
-        moved = fft.irfft(fft.ifft(spectrum, axis=0, overwrite_x=True)[:count], size)
-        span = slice(*np.searchsorted(times, np.exp([origin, origin + step * (size - 1)])))
-        change[:, span] += interpolate(moved, (np.log(times[span]) - origin) / step)
-    return change
+        top, bottom = np.flatnonzero(weights)[[0, -1]]
+        gone = np.sqrt((1.02 * times[bottom] / times[0]) ** 2 - 1)  # any more lifts a sample out of the section
+        reach = min(_PASS * grid.lag / times[top], gone, _MAX_REACH)
+        step, rise = dt / times[bottom], np.log(np.hypot(1, reach * _STOP / _PASS))
+        size = fast_length((np.log(times[bottom] / times[top]) + rise) / step + 2 * _MARGIN)
+        logs = np.log(times[bottom]) + step * (np.arange(size) - size + _MARGIN)
+        taken, reached = slice(top, bottom + 1), slice(*np.searchsorted(times, np.exp(logs[[0, -1]])))
+        omega = np.maximum(2 * np.pi * np.fft.rfftfreq(size, step), 1e-6).astype(np.float32)
+        stretch, unstretch = (np.exp(logs) - times[top]) / dt, (np.log(times[reached]) - logs[0]) / step
+        yield _Octave(taken, weights[taken], stretch, omega, reach, reached, unstretch)
 
 
-def _log_response(kh: np.ndarray, omega: np.ndarray, reach: float) -> np.ndarray:
-    """The filter whose stationary points trace the exact ellipse (Zhou, Mason and Greenhalgh, 1996)."""
-    square = 0.5 + np.sqrt(0.25 + (kh / np.maximum(omega, 1e-6)) ** 2)  # A²
+def _log_response(kh: np.ndarray, omega: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A², and the cosine and sine of the phase that traces the exact ellipse (Zhou, Mason and Greenhalgh, 1996)."""
+    square = 0.5 + np.sqrt(0.25 + kh**2 * omega**-2)
     phase = omega * (0.5 * np.log(square) + 1 - square)
-    gain = np.sqrt(2 - 1 / square) * _fade(np.sqrt(square - 1), reach, reach * _STOP / _PASS)
-    response = np.empty(square.shape, np.complex64)
-    response.real, response.imag = gain * np.cos(phase), gain * np.sin(phase)
-    return response
+    return square, np.cos(phase), np.sin(phase)
 
 
-def _hale(pairs: np.ndarray, k: np.ndarray, grid: _Grid) -> np.ndarray:
+@kernel(fast=True)
+def _filter(spectrum: np.ndarray, square: np.ndarray, cosine: np.ndarray, sine: np.ndarray, reach: np.float32) -> None:
+    """Turn each pair of spectra into what DMO adds to them."""
+    one, two, three = np.float32(1), np.float32(2), np.float32(3)
+    stop, width = np.float32(reach * _STOP / _PASS), np.float32(reach * (_STOP / _PASS - 1))
+    for i in range(len(spectrum)):
+        for j in range(spectrum.shape[2]):
+            left = min(max((stop - np.sqrt(square[i, j] - one)) / width, one - one), one)
+            gain = np.sqrt(two - one / square[i, j]) * left * left * (three - two * left)
+            change = np.complex64(complex(gain * cosine[i, j] - one, gain * sine[i, j]))
+            spectrum[i, 0, j] *= change
+            spectrum[i, 1, j] *= change
+
+
+def _hale(pairs: np.ndarray, grid: _Grid) -> np.ndarray:
     """Hale's (1984) integral over NMO time, for every wavenumber and frequency."""
-    size = grid.padded(grid.times[-1])
+    k, size = grid.k, grid.padded(grid.times[-1])
     omega = np.maximum(2 * np.pi * np.fft.rfftfreq(size, grid.dt), 1e-9)
-    live = pairs.any(axis=(0, 1))
+    live = grid.live
     flat = np.outer(grid.times[live], omega).astype(np.float32)  # the phase without dip, ω tn
     spectrum = np.zeros((len(k), 2, len(omega)), np.complex64)
     for row, pair in enumerate(pairs[..., live]):
@@ -164,15 +189,16 @@ def _hale(pairs: np.ndarray, k: np.ndarray, grid: _Grid) -> np.ndarray:
     return np.fft.irfft(spectrum * np.exp(1j * omega * grid.times[0]), size)[..., : len(grid.times)]
 
 
-def _dip_decomposition(pairs: np.ndarray, k: np.ndarray, grid: _Grid, dips: int | None) -> np.ndarray:
+def _dip_decomposition(pairs: np.ndarray, grid: _Grid) -> np.ndarray:
     """Jakubowicz's (1990) method: stretch time for each slope, and keep that slope's fan of the f-k plane.
 
     Each fan falls linearly to zero at its neighbours' slopes, so it is at half height half way to them.
     """
     from scipy import fft
 
+    pairs, k, dips = np.ascontiguousarray(pairs), grid.k, grid.dips
     if dips is None:  # neighbouring slopes then move an event by a sixth of a period or less
-        earliest = grid.times[pairs.any(axis=(0, 1)).argmax()]
+        earliest = grid.times[grid.live.argmax()]
         moveout = grid.lag**2 / np.hypot(earliest, grid.lag)
         dips = 8 + int(6 * moveout * frequency_below(pairs, grid.dt, 0.99))
     step = grid.slope / (dips - 1)
@@ -192,13 +218,13 @@ def _dip_decomposition(pairs: np.ndarray, k: np.ndarray, grid: _Grid, dips: int 
     return fft.irfft(spectrum * grid.fan(slopes), size)[..., : len(grid.times)]
 
 
-def _integral(pairs: np.ndarray, k: np.ndarray, grid: _Grid) -> np.ndarray:
+def _integral(pairs: np.ndarray, grid: _Grid) -> np.ndarray:
     """The sum along the ellipse (Deregowski and Rocca, 1981), at points y = h tanh(a), where tn = t cosh(a).
 
     The points lie so close that the operator cannot alias. They fall between CMPs, where the section is
     sinc-interpolated by a shift of phase. The aperture holds the dips, and enough Fresnel zones for flat events.
     """
-    times, dt = grid.times, grid.dt
+    k, times, dt = grid.k, grid.times, grid.dt
     period, highest = 1 / frequency_below(pairs, dt, 0.02), frequency_below(pairs, dt, 0.9999)
     size = 2 * fast_length(len(times))
     half_derivative = np.sqrt(-1j * np.fft.rfftfreq(size, dt)).astype(np.complex64)
@@ -217,3 +243,6 @@ def _integral(pairs: np.ndarray, k: np.ndarray, grid: _Grid) -> np.ndarray:
         moved = interpolate(traces, (before[:stop] - times[0]) / dt)
         out[:, :stop] += moved * both_sides[:, None] * weights[:stop].astype(np.float32)
     return out.reshape(pairs.shape)
+
+
+_METHODS = {"log-stretch": _log_stretch, "dip-decomposition": _dip_decomposition, "hale": _hale, "integral": _integral}

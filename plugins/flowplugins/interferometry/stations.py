@@ -5,8 +5,8 @@ import numpy as np
 from flowcore import Ensemble, FlowError, warn
 from flowcore.numerics import bin_midpoints
 
-# Each trace's real gather and record, its number, its signed distance from the source, its station, and whether
-# that station is the trace's source.
+# Each trace's real gather and record, its number as a virtual source, its signed distance from the real one, its
+# station, and whether that station is the trace's source.
 SCRATCH = ("_shot", "_record", "_station", "_along", "_x", "_y", "_reversed")
 
 ANGLES = (2, 3, 4)  # values of counit
@@ -34,10 +34,13 @@ def line_up(table: Ensemble, key: list[str] | None, max_offset: float | None) ->
         warn("there are only offsets, so every real shot is put at x = 0; to stack shots together, set `sx`")
     table = table.with_headers(_along=along, _x=place.real, _y=place.imag, _reversed=reversed_)
     table = table[np.lexsort([along, table.headers["_shot"]])]
-    gaps = np.diff(table.headers["_along"])[np.diff(table.headers["_shot"]) == 0]
+    along, bounds = table.headers["_along"], table.bounds("_shot")
+    gaps = np.diff(along)[np.diff(table.headers["_shot"]) == 0]
     if max_offset and (nearest := gaps[gaps > 0].min(initial=np.inf)) > max_offset * (1 + 1e-9):
         raise FlowError(f"the closest receivers are {nearest:g} apart; raise it, in the survey's unit", "max_offset")
-    return table.with_headers(_station=np.arange(len(table)) + 1)
+    first, last = (np.repeat(along[ends], np.diff(bounds)) for ends in (bounds[:-1], bounds[1:] - 1))
+    has_receivers = ((first < along) & (along <= 0)) | ((along >= 0) & (along < last))
+    return table.with_headers(_station=np.cumsum(has_receivers))
 
 
 def _stations(gather: Ensemble) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

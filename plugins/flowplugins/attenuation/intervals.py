@@ -1,0 +1,148 @@
+"""Interval Q with its error, on arrays."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flowplugins.attenuation._frame import Frame, Known, frame_length
+from flowplugins.attenuation._methods import METHODS, peak_shift
+from flowplugins.attenuation._separation import Separation, separate
+from flowplugins.attenuation.events import analytic, dominant_period
+
+Method = Literal["waveform", "srm", "pfs", "centroid"]
+
+VISIBLE = 4.5  # standard errors; a search over time and t* finds events of 3.5 in pure noise
+CHUNK = 256  # traces whose spectra stay in the cache
+
+
+class Intervals(NamedTuple):
+    """Estimates as traces x intervals. Interval k ends at event k + 1, and starts at the last event before it."""
+
+    inverse_q: np.ndarray  # NaN where there is none
+    error: np.ndarray  # its standard error; infinite where an event is lost in the noise
+    freedom: np.ndarray  # the degrees of freedom of that error
+    misfit: np.ndarray  # whether an event is not an absorbed copy of the source
+    reshaped: np.ndarray  # whether the source's shape had to be fitted
+
+
+def interval_q(
+    data: np.ndarray,
+    dt: float,
+    events: ArrayLike,
+    method: Method = "waveform",
+    *,
+    t0: float = 0.0,
+    band: tuple[float, float] | None = None,
+    source_peak: float | Literal["shift"] | None = None,
+    wavelet: np.ndarray | None = None,
+    dispersion: bool | None = None,
+    window: float | None = None,
+    moveout: ArrayLike = 0.0,
+) -> Intervals:
+    """1/Q between the events of each row of `data`. The parameters are those of `q-estimate`.
+
+    Args:
+        events: rising times as recorded: one list, or one a trace, with NaN for an event that a trace lacks.
+        moveout: offset / rms velocity for each event, for the offset correction.
+    """
+    times = np.broadcast_to(np.asarray(events, float), (len(data), np.shape(events)[-1]))
+    moveout = np.broadcast_to(moveout, times.shape) / dt
+    shape = len(data), times.shape[1] - 1
+    out = Intervals(*np.full((3, *shape), np.nan), *np.zeros((2, *shape), bool))
+    known = what_is_known(dt, band, None if source_peak == "shift" else source_peak, wavelet, dispersion, window)
+    for rows, columns, found in separations(data, (times - t0) / dt, known):
+        cells, period = np.ix_(rows, columns), found.frame.period
+        arrivals = times[cells] / dt / period + found.parts.times - found.frame.times
+        by_shift = method == "pfs" and source_peak == "shift"
+        steps, variance = peak_shift(found, arrivals[:, :2]) if by_shift else METHODS[method](found)
+        # What the fit leaves beyond noise disturbs an event as noise would; the fit itself hides half of it.
+        variance = variance * _either(np.where(found.excess > 3, 2 * found.excess, 1))
+        inverse_q, error = _stripped(found, steps, variance, arrivals, moveout[cells] / period)
+        lost = _either(found.strength < VISIBLE) | ~(error > 0)
+        misfit = _either((found.excess > 5) & (found.misfit > 0.05))
+        freedom, reshaped = found.parts.freedom[:, None], found.frame.free
+        for array, values in zip(
+            out, (inverse_q, np.where(lost, np.inf, error), freedom, misfit, reshaped), strict=True
+        ):
+            array[np.ix_(rows, columns[1:] - 1)] = values
+    return out
+
+
+def limits(inverse_q: np.ndarray, error: np.ndarray, freedom: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ends of Q's 95 % interval, which is Student's in 1/Q. An end that allows no absorption is infinite."""
+    from scipy.special import stdtrit
+
+    half = stdtrit(np.floor(freedom), 0.975) * error
+    with np.errstate(divide="ignore"):
+        return 1 / np.maximum(inverse_q + half, 0), 1 / np.maximum(inverse_q - half, 0)
+
+
+def what_is_known(
+    dt: float,
+    band: tuple[float, float] | None,
+    source_peak: float | None,
+    wavelet: np.ndarray | None,
+    dispersion: bool | None,
+    window: float | None,
+) -> Known:
+    """The parameters in units of samples, with the wavelet centred on the peak of its envelope."""
+    if wavelet is not None:
+        padded = np.pad(wavelet / np.abs(wavelet).max(), len(wavelet))[None]
+        centre = int(np.argmax(np.abs(analytic(padded, dominant_period(padded)))))
+        wavelet = np.roll(padded[0], padded.size // 2 - centre)
+    cycles = None if band is None else (band[0] * dt, band[1] * dt)
+    return Known(cycles, source_peak and source_peak * dt, wavelet, dispersion, window and window / dt)
+
+
+def separations(
+    data: np.ndarray, events: np.ndarray, known: Known
+) -> Iterator[tuple[np.ndarray, np.ndarray, Separation]]:
+    """Rows, the columns of their events, and their separation, for each set of traces that can share a frame.
+
+    `events` are in samples. What a trace gives never hangs on which others come with it.
+    """
+    present = (events >= 0) & (events <= data.shape[1] - 1)
+    usable = np.flatnonzero((present.sum(axis=1) > 1) & np.isfinite(data).all(axis=1) & data.any(axis=1))
+    for chunk in np.array_split(usable, len(usable) // (2 * CHUNK) + 1) if len(usable) else ():
+        times = np.where(present, events, np.nan)[chunk]
+        first, last = np.nanmin(times, axis=1), np.nanmax(times, axis=1)
+        gap = (last - first) / (present[chunk].sum(axis=1) - 1)
+        periods = _periods(data[chunk], first - gap / 2, last + gap / 2, 2 * gap, known)
+        traits = np.column_stack([periods, frame_length(last - first, periods), present[chunk]])
+        kinds, which = np.unique(traits, axis=0, return_inverse=True)
+        for kind, (period, length, *has) in enumerate(kinds):
+            alike, columns = chunk[which.ravel() == kind], np.flatnonzero(has)
+            for rows in np.array_split(alike, len(alike) // CHUNK + 1):
+                frame = Frame(data[rows], events[np.ix_(rows, columns)], period, int(length), known)
+                if len(frame.bins) >= 4:  # or the band misses the signal
+                    yield from ((rows[some], columns, found) for some, found in separate(frame))
+
+
+def _periods(data: np.ndarray, start: np.ndarray, end: np.ndarray, longest: np.ndarray, known: Known) -> np.ndarray:
+    ticks = np.arange(data.shape[1])
+    gate = (ticks >= start[:, None]) & (ticks <= end[:, None])
+    level = (data * gate).sum(axis=1, keepdims=True) / gate.sum(axis=1, keepdims=True, dtype=np.float32).clip(1)
+    gated = (data - level) * gate / np.abs(data).max(axis=1, keepdims=True)
+    low, high = known.band or (0, 0.5)
+    # A pulse's peak is below the source's, and no more than an octave outside the band.
+    highest = min(2 * high, 1.3 * (known.source_peak or 1))
+    return dominant_period(gated, np.maximum(np.minimum(longest, 2 / max(low, 1e-9)), 1.3 / highest), 1 / highest)
+
+
+def _stripped(
+    found: Separation, steps: np.ndarray, variance: np.ndarray, arrivals: np.ndarray, moveout: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Layer stripping along straight rays (equations 40 to 42): each t* is scaled by t0 / t, then differenced."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        cosine = np.where(moveout == 0, 1, np.sqrt(1 - (moveout / arrivals) ** 2))
+        thickness, turn = np.diff(arrivals * cosine), np.diff(cosine)
+        loss = cosine[:, 1:] * steps + turn * found.parts.losses[:, :-1]
+        variance = cosine[:, 1:] ** 2 * variance + turn**2 * found.parts.loss_variance[:, :-1]
+        return loss / thickness, np.sqrt(variance) / thickness
+
+
+def _either(values: np.ndarray) -> np.ndarray:
+    """The greater of the values of each interval's two events."""
+    return np.maximum(values[:, :-1], values[:, 1:])

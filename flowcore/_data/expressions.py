@@ -52,7 +52,7 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Pow: np.float_power,
     ast.USub: np.negative,
     ast.UAdd: np.positive,
-    ast.Not: np.logical_not,
+    ast.Not: lambda a: ~_truth(a),
     ast.And: np.logical_and,
     ast.Or: np.logical_or,
     ast.Eq: operator.eq,
@@ -135,7 +135,11 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
                 raise ValueError("division by zero")
             return OPERATORS[type(op)](a, b)
         case ast.BoolOp(op, operands):
-            return reduce(OPERATORS[type(op)], (np.asarray(value(each)).astype(bool) for each in operands))
+            result = _truth(value(operands[0]))
+            for operand in operands[1:]:
+                if result.ndim or result == isinstance(op, ast.And):  # one value may settle it, as in Python
+                    result = OPERATORS[type(op)](result, _truth(value(operand)))
+            return result
         case ast.Compare(left, ops, rights):
             sides = [value(left), *map(value, rights)]
             tests = (OPERATORS[type(op)](a, b) for op, a, b in zip(ops, sides, sides[1:], strict=False))
@@ -145,6 +149,11 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
         case ast.Call(ast.Name(name), arguments):
             return FUNCTIONS[name](*map(value, arguments))
     raise TypeError(ast.unparse(node))
+
+
+def _truth(value: Any) -> np.ndarray:
+    """Of a column, row by row; of a variable, whether it is set and not empty."""
+    return np.asarray(value.astype(bool) if isinstance(value, np.ndarray) else bool(value))
 
 
 def _number(value: Any) -> np.ndarray:

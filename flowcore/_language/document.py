@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from flowcore._errors import FlowError, shown
+from flowcore._errors import FlowError, shown, warn
 from flowcore._text import read_text
 
 MAX_BYTES = 1_000_000
@@ -47,7 +47,10 @@ def load(path: Path) -> Any:
         raise FlowError(f"no flow file {shown(path)}; `flow examples` copies the bundled ones here")
     if path.stat().st_size > MAX_BYTES:
         raise FlowError(f"{shown(path)}: a flow file may have {MAX_BYTES} bytes at most; is this one data?")
-    return parse(read_text(path)[0], shown(path))
+    text, encoding = read_text(path)
+    if not encoding.startswith("utf") and re.search(r"(?m)^[^#\n]*[^\0-\x7f]", text):
+        warn(f"{shown(path)} is not UTF-8, and was read as {encoding}; if its text looks wrong, save it as UTF-8")
+    return parse(text, shown(path))
 
 
 def parse(text: str, name: str) -> Any:
@@ -66,7 +69,7 @@ def parse(text: str, name: str) -> Any:
 
 
 def _compose(text: str, name: str) -> yaml.Node | None:
-    text = re.sub(r"(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text)
+    text = re.sub(r"(?m)(^|(?<=[:,-]))[ \xa0]+", lambda indent: " " * len(indent[0]), text)
     try:
         return yaml.compose(text, yaml.SafeLoader)
     except yaml.YAMLError:

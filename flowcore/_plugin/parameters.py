@@ -63,7 +63,11 @@ class Parameter:
             raise FlowError(f"'{self.name}' is empty; name a file", self.name)
         readings = [value]
         if set(SEQUENCES) & set(origins) and not isinstance(value, list | tuple | None):
-            readings.append([x.strip() for x in value.split(",")] if isinstance(value, str) else [value])
+            readings.append(
+                [None if x.strip() == "null" else x.strip() for x in value.split(",")]
+                if isinstance(value, str)
+                else [value]
+            )
         for reading in readings:
             try:
                 return self.adapter.validate_python(reading)

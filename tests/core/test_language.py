@@ -42,6 +42,9 @@ def test_variables_keep_their_type_or_join_text():
         ("$x", "", False),
         ("$x", "it's (odd).sgy", True),
         ("not $x", "", True),
+        ("not $x", "a.sgy", False),
+        ("not $x", "[]", True),
+        ("$x and $x > 2", "", False),
         ("$x", "no", False),
         ("$x == 'fd' or x == 3", "fd", True),
         ("\"'$x' == 'fd'\"", "' or '1", False),
@@ -93,9 +96,10 @@ TIDY = "description: Größe\nsteps:\n  - gain:\n      epow: 1e-3\n  - nmo:\n   
         TIDY.replace("\n", "\r").encode(),
         TIDY.replace("      ", "\t\t").replace("  ", "\t").encode(),
         TIDY.replace(": ", ":\t").encode(),
-        TIDY.replace("  ", "\xa0\xa0").encode(),
+        TIDY.replace(" ", "\xa0").encode(),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
 def test_yaml_however_it_was_saved(saved):
     Path("f.yaml").write_bytes(saved)
     plan = plan_file(Path("f.yaml"))

@@ -31,6 +31,12 @@ def test_bandpass_has_its_gains_no_phase_and_no_wrap():
     assert np.abs(spike[:50]).max() < 2e-3 * spike[-1]
 
 
+def test_a_high_pass_runs_to_nyquist():
+    waves = np.cos(2 * np.pi * np.outer([2, 120], TIMES))
+    found = apply("bandpass", Ensemble(waves, dt=0.004), corners="6,12,null,null").data
+    assert np.allclose(found[:, 150:350], [[0], [1]] * waves[:, 150:350], atol=5e-3)
+
+
 def test_decon_solves_the_normal_equations():
     trace = np.convolve(np.random.default_rng(2).standard_normal(500), [1, 0.6, -0.3, 0.4])[:500]
     lags = np.correlate(trace, trace, "full")[499:]

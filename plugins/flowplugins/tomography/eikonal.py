@@ -225,7 +225,7 @@ def _step(
                 bi, bj = (ai, aj + 1) if upright else (ai + 1, aj)
                 x, z, ta, tb = (pi + 1 - ai) * dx, (pj + 1 - aj) * dz, time[ai, aj], time[bi, bj]
                 along, off, length = (z, abs(x), dz) if upright else (x, abs(z), dx)
-                if off == 0 or min(ta, tb) + s * (off - length * length / (8 * off + 2 * away)) > best and not lost:
+                if off == 0 or (min(ta, tb) + s * (off - length**2 / (8 * off + 2 * away)) > best and not lost):
                     continue
                 x, z = (si + 1 - ai) * dx, (sj + 1 - aj) * dz
                 ends = (ta, tb, distance[ai, aj], distance[bi, bj])

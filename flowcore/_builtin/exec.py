@@ -24,6 +24,7 @@ from flowcore._formats.base import report
 from flowcore._formats.pipes import Inflow, widen
 from flowcore._formats.rsf_writer import Chunk, Packer
 from flowcore._formats.samples import NATIVE
+from flowcore._formats.table_numbers import is_number
 from flowcore._formats.trace_file import ENDIANS, ORDERS, encode
 from flowcore._formats.trace_layout import FIELDS, SIZE, TraceLayout
 from flowcore._plugin.module import Context, module
@@ -81,9 +82,17 @@ def _words(command: list[str]) -> list[str]:
             raise FlowError(f"cannot read the command: {str(error).lower()}", "command") from None
     if not command or not shutil.which(command[0]):
         raise FlowError(f"no program '{''.join(command[:1])}' is on PATH; add its folder, or give its path", "command")
-    if "|" in command[1:] and Path(command[0]).name.startswith(("su", "sf")):
+    if not Path(command[0]).name.startswith(("su", "sf")):
+        return command
+    if "|" in command:
         raise FlowError("no shell reads the command, so | joins nothing; use an `exec` for each program", "command")
-    return command
+    words = command[:1]
+    for word in command[1:]:
+        if "=" in words[-1] and is_number(word):  # a list cuts f=5,10,40,50 at its commas
+            words[-1] += f",{word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _through_su(command: list[str], batches: Iterator[Ensemble], order: str) -> Iterator[Ensemble]:

@@ -41,6 +41,7 @@ def describe(reader: Reader) -> dict[str, Any]:
         "t0": empty.t0,
         "domain": empty.domain,
         **{name: empty.attrs.get(name) for name in ("endian", "sample_format", "unit", "text")},
+        "axes": [axis._asdict() for axis in empty.attrs.get("rsf_axes", ())],
         "headers": _ranges(reader),
         "notes": [note.text for note in reader.notes],
     }
@@ -74,12 +75,19 @@ def _as_text(facts: dict[str, Any]) -> str:
         lines += [f"{facts['domain']:8} {facts['t0']:.10g}{f' to {last:.10g}' if facts['dt'] else ''} {unit}"]
     lines += [f"lengths  {facts['unit']}"] if facts["unit"] else []
     width = max(map(len, facts["headers"]), default=0)
-    for name, ends in facts["headers"].items():
-        values = dict.fromkeys(f"{end:.12g}" if isinstance(end, float) else str(end) for end in ends)
-        lines += ["", "headers"] * (name == next(iter(facts["headers"]))) + [f"  {name:{width}}  {' to '.join(values)}"]
-    for title, block in (
-        ("text header", (facts["text"] or "").rstrip().splitlines()),
-        ("notes", facts["notes"]),
-    ):
+    blocks = {
+        "axes": [
+            "n{k}={n} o{k}={o:.10g} d{k}={d:.10g} {label} {unit}".format(k=k, **axis).rstrip()
+            for k, axis in enumerate(facts["axes"], 1)
+        ],
+        "headers": [f"{name:{width}}  {_span(ends)}" for name, ends in facts["headers"].items()],
+        "text header": (facts["text"] or "").rstrip().splitlines(),
+        "notes": facts["notes"],
+    }
+    for title, block in blocks.items():
         lines += ["", title, *(f"  {line}" for line in block)] if block else []
     return "\n".join(lines)
+
+
+def _span(ends: list[Any]) -> str:
+    return " to ".join(dict.fromkeys(f"{end:.12g}" if isinstance(end, float) else str(end) for end in ends))

@@ -101,7 +101,9 @@ class Decoder:
         if not self.head:
             for k, (name, factor) in enumerate(header.meanings(cube.axes), 2):
                 half = ", in full (sfnmo assumes half)" if (name, factor) == ("offset", 1) else ""
-                cube.notes += [Note(f"axis {k} gives the header '{name}'{half}")] * (cube.axes[k - 2].n > 1)
+                cube.notes += [Note(f"axis {k} gives the header '{name}'{half}")] * (
+                    cube.axes[k - 2].n > 1 and name != "trace"
+                )
         others = {key: value for key, value in cube.keys.items() if not header.OWN_KEYS.fullmatch(key)}
         attrs = {
             "sample_format": "text" if cube.ascii else cube.sample_format,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowcore._errors import FlowError
+from flowcore._formats.trace_layout import FIELDS
 
 END = b"\x0c\x0c\x04"  # then the samples follow in the same stream
 MAX_HEADER = 1 << 24
@@ -27,7 +28,7 @@ LABELS = (
     (r"receiver", "gx", 1),
     (r"^in.?line", "iline", 1),
     (r"^(cross|x).?line", "xline", 1),
-    (r"midpoint|cmp|cdp|lateral|position|distance|^x?$", "cdpx", 1),
+    (r"mid.?point|cmp|cdp|lateral|position|distance|^x?$", "cdpx", 1),
 )
 
 
@@ -117,7 +118,9 @@ def meanings(axes: Sequence[RsfAxis]) -> list[tuple[str, int]]:
         if k == 2 and label in ("", "distance") and count_of(axes[1:]) > 1:
             label = "offset"
         fitting = ((name, factor) for pattern, name, factor in LABELS if re.search(pattern, label))
-        name, factor = next((each for each in fitting if each[0] not in found), (f"axis{k}", 1))
+        own = re.sub(r"\W+", "_", label).strip("_")
+        own = own if own.isidentifier() and own not in (*found, *FIELDS["segy"]) else f"axis{k}"
+        name, factor = next((each for each in fitting if each[0] not in found), (own, 1))
         found[name] = factor
     return list(found.items())
 

@@ -38,7 +38,7 @@ class Shape:
     def __init__(self, first: Ensemble) -> None:
         self.first, self.count, self.parts = first[:0], 0, list[Headers]()
         self.given: list[RsfAxis] = list(first.attrs.get("rsf_axes", ())[1:])
-        self.names = set(header.columns_of(self.given, np.arange(0))) if self.given else {"tracl", *dict(LINES)}
+        self.names = set(header.columns_of(self.given, np.arange(0))) if self.given else {"tracl", "cdp", *dict(LINES)}
         self.others: dict[str, None] = {}
 
     def add(self, traces: Ensemble) -> memoryview:
@@ -66,8 +66,10 @@ class Shape:
     def beyond(self, axes: list[RsfAxis]) -> list[str]:
         """The columns in use that would not come back from these axes alone."""
         implied, columns = header.columns_of(axes, np.arange(self.count)), join_headers(self.parts)
-        kept = [name for name in implied if header.agree({name: implied[name]}, columns)]
-        return sorted([*self.others, *(name for name, c in columns.items() if name not in kept and c.any())])
+        wrong = [name for name in columns if name in implied and not header.agree({name: implied[name]}, columns)]
+        return sorted(
+            [*self.others, *wrong, *(name for name in columns if name not in implied and columns[name].any())]
+        )
 
     def keys(self, axes: list[RsfAxis]) -> dict[str, Any]:
         attrs, (samples, dt, t0, domain) = self.first.attrs, axis_of(self.first)
@@ -110,7 +112,7 @@ class Packer:
     def header(self, shape: Shape, axes: list[RsfAxis]) -> bytes:
         self.axes, keys = axes, shape.keys(axes)
         if self.head:
-            keys |= {"head": self.head} | {header.EXACT_AXES: "y" for _ in shape.first.attrs.keys() & {"rsf_exact"}}
+            keys |= {"head": self.head, header.EXACT_AXES: "y" if shape.first.attrs.get("rsf_exact") else "n"}
         return header.spell(keys | {"in": "stdin"}, _history(self.context)) + header.END
 
 
@@ -156,7 +158,7 @@ def _paired(path: Path, context: Context) -> Iterator[Callable[[Ensemble], None]
     axes = shape.found()
     keys, on_axes = shape.keys(axes), header.positions(axes, np.arange(0))
     if shape.beyond(axes):
-        keys |= {"head": str(destination(head).absolute())} | ({header.EXACT_AXES: "y"} if rounded else {})
+        keys |= {"head": str(destination(head).absolute()), header.EXACT_AXES: "y" if rounded else "n"}
         names = [*HEAD_KEYS[:-16], *THEIR_KEYS.split()]
         sizes = {"n1": len(names), "n2": shape.count, "data_format": "native_int", "esize": 4}
         _write_header(head, sizes | {f"key{k}": name for k, name in enumerate(names, 1)}, context)
@@ -196,4 +198,4 @@ def _write_header(path: Path, keys: dict[str, Any], context: Context) -> None:
 
 
 def _history(context: Context) -> str:
-    return "\n".join(f"flowcore\t{step}" for step in context.flow.splitlines() or [""])
+    return "\n".join(f"flowcore {step}" for step in context.flow.splitlines() or [""])

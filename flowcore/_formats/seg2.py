@@ -92,7 +92,9 @@ class Seg2File(Reader):
             "unit": UNITS.get(general.get("UNITS", "").upper()[:5]),
         }
         attrs = {name: value for name, value in attrs.items() if value}
-        self.empty = Ensemble(np.empty((0, first.axis.samples)), self.headers(np.arange(0)), *first.axis[1:], attrs)
+        self.empty = Ensemble(
+            np.empty((0, first.axis.samples)), self.headers(np.arange(0)), *first.axis[1:], attrs=attrs
+        )
 
     def __len__(self) -> int:
         return len(self.traces)
@@ -106,7 +108,7 @@ class Seg2File(Reader):
                 data = _from_20_bits(records.view(f"{self.order}i2"))[:, : axis.samples]
             else:
                 data = samples.decode(records, 0, sample_format, self.order)
-            pieces.append(Ensemble(data, self.headers(run), *axis[1:], self.empty.attrs))
+            pieces.append(Ensemble(data, self.headers(run), axis.dt, axis.t0, attrs=self.empty.attrs))
         return pieces
 
     def headers(self, rows: np.ndarray) -> Headers:

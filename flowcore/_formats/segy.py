@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from enum import IntEnum
 from itertools import product
 from pathlib import Path
@@ -155,10 +156,10 @@ class _File:
             own = int(layout.decode(first, "ns")[0])
             counts = [samples] if samples else [n for n in (extended, self.binary["ns"], own) if n > 0]
             for count in dict.fromkeys(counts or [0] * (start == end)):
-                extent = self.trimmed(Extent.fixed(start, end, layout.size, self.width, count))
+                extent = self.trimmed(Extent.fixed(start, end, layout.size, self.width, count), end)
                 yield self.fit(extent, layout, own), extent
             if own and not samples:
-                walked = Extent.walked(self.path, start, end, layout, self.width)
+                walked = self.trimmed(Extent.walked(self.path, start, end, layout, self.width), end)
                 if walked.varies and not walked.left:
                     yield Fit.CONFIRMED, walked
                 elif walked.varies and walked.count > 3 and not self.binary["fixed"]:
@@ -172,19 +173,20 @@ class _File:
             return Fit.CUT if agreed and extent.count > 1 and own else Fit.NONE
         return Fit.CONFIRMED if agreed or (steady and extent.count > 1) else Fit.FILLS
 
-    def trimmed(self, extent: Extent) -> Extent:
+    def trimmed(self, extent: Extent, end: int) -> Extent:
         """Without the trailers of unknown number that follow a known count of traces."""
-        claimed, record = self.binary["traces"], extent.header + extent.width * extent.samples
-        rest = (extent.count - claimed) * record + extent.left
-        if self.revision_2 and self.binary["trailers"] == -1 and 0 < claimed <= extent.count and rest % TEXT == 0:
-            return Extent(extent.start, extent.header, extent.width, extent.samples, claimed, 0)
+        claimed = self.binary["traces"]
+        if self.revision_2 and self.binary["trailers"] == -1 and 0 < claimed <= extent.count:
+            varying = None if extent.varying is None else extent.varying[:claimed]
+            shorter = replace(extent, count=claimed, left=0, varying=varying)
+            return shorter if (end - shorter.end) % TEXT == 0 else extent
         return extent
 
     def interval(self, layout: TraceLayout, packed: np.ndarray) -> tuple[float, bool]:
         """The file's sample interval, and whether each trace's own header overrides it."""
         unit = 1e3 if len(packed) and layout.view(packed, "trid")[0] in DEPTH_TRID.values() else 1e6
-        if self.revision_2 and 1e-6 < self.binary["extended_dt"] < 1e12:
-            return self.binary["extended_dt"] / unit, False
+        if extended := self.extended_interval():
+            return extended / unit, False
         intervals = layout.decode(packed, "dt")
         binary, own = self.binary["dt"], next((float(dt) for dt in intervals if 0 < dt < np.inf), 0.0)
         if not len(packed) or binary == own:
@@ -199,6 +201,19 @@ class _File:
         self.notes.append(Note(f"{text}; {own if use_own else binary:g} was taken, and `dt` overrides", True, "dt"))
         return (own if use_own else binary) / unit, use_own
 
+    def extended_interval(self) -> float:
+        """Revision 2's, or 0 if those bytes hold something else, such as text."""
+        extended, short = self.binary["extended_dt"], self.binary["dt"]
+        if not self.revision_2 or not 1e-6 < extended < 1e12:
+            return 0.0
+        if abs(extended - short) >= 1:
+            if any(re.fullmatch("[ -~]+", self.head[3272:3280].decode(code)) for code in ("latin-1", "cp037")):
+                self.notes.append(Note("the extended sample interval holds text, and is ignored"))
+                return 0.0
+            text = f"the sample interval is {short}, but revision 2's extended one, {extended:g}, was taken"
+            self.notes += [Note(f"{text}; `dt` overrides", True, "dt")] * bool(short and 1 <= extended <= 0xFFFF)
+        return float(extended)
+
     def compare_counts(self, layout: TraceLayout, packed: np.ndarray) -> None:
         extent, claims = self.extent, {"binary header": self.binary["ns"]}
         if len(packed):
@@ -210,6 +225,10 @@ class _File:
         if self.revision_2 and self.binary["traces"] not in (0, extent.count):
             text = f"the binary header counts {self.binary['traces']} traces, but the file holds {extent.count}"
             self.notes.append(Note(f"{text}; is it cut off?", True))
+        if (extent.start - START) % TEXT:
+            self.notes.append(
+                Note(f"the binary header puts the first trace at the unusual offset {extent.start}", True)
+            )
         likeliest = next(self.frames())
         if (extent.start, extent.header) != (likeliest[0], likeliest[2].size) or self.junk():
             self.notes.append(Note("revision 1 and 2 fields of the binary header do not fit the file, and are ignored"))
@@ -234,8 +253,6 @@ class _File:
         extent, text = self.extent, self.head[:TEXT]
         if header.is_ascii(text):
             self.notes.append(Note("the text header is ASCII"))
-        offsets, counts = extent.locate(np.arange(extent.count)[-1:])
-        end = int(offsets[0] + extent.header + extent.width * counts[0]) if extent.count else extent.start
         attrs = {
             "text": header.decode_text(text),
             "endian": ENDIANS[self.order],
@@ -244,7 +261,7 @@ class _File:
             "varying": extent.varies,
             "segy_binary": {name: self.binary[name] for name in header.KEPT},
             "segy_texts": self.bytes_at(START, min((extent.start - START) // TEXT, MAX_TEXTS) * TEXT),
-            "segy_trailers": (self.size - end - extent.left) // TEXT,
+            "segy_trailers": (self.size - extent.end - extent.left) // TEXT,
         }
         return {name: value for name, value in attrs.items() if value}
 

@@ -30,10 +30,10 @@ def read(path: Path, encoding: str | None = None) -> InMemory:
     try:
         sensors, _, lines = _block(lines, "sensors", ["x", "y", "z"], {"x"})
         picks, numbers, lines = _block(lines, "picks", ["s", "g", "t", "err"], {"s", "g", "t"})
-        if rest := next(((n, line) for n, line in lines if not line.startswith("#")), None):
-            if len(rest[1].partition("#")[0].split()) > 1:  # a count alone starts a block of topography
-                raise FlowError(f"line {rest[0]} follows the {len(numbers)} picks that it counts; mend the count")
-        columns = {}
+        rest = [(n, words) for n, line in lines if (words := line.partition("#")[0].split())]
+        if rest and len(rest[0][1]) > 1:  # a count alone starts a block of topography
+            raise FlowError(f"line {rest[0][0]} follows the {len(numbers)} picks that it counts; mend the count")
+        columns: dict[str, np.ndarray] = {}
         for end in "sg":
             number = picks.pop(end)
             if (absent := ~np.isin(number, 1 + np.arange(len(sensors["x"])))).any():
@@ -69,7 +69,7 @@ def _block(
     if len(chosen) < int(count[1]):
         raise FlowError(f"it counts {count[1]} {what}, but only {len(chosen)} lines follow; is it cut off?")
     rows = [(lines[n][0], lines[n][1].partition("#")[0].split()) for n in chosen]
-    comments = [line[1:].split() for _, line in lines[content[0] + 1 : (content[1:] or [None])[0]]]
+    comments = [line[1:].split() for _, line in lines[content[0] + 1 : (content[1:] or [len(lines)])[0]]]
     named = [list(map(name_and_unit, words)) for words in comments]
     bare = [(name, "") for name in usual[: len(rows[0][1]) if rows else None]]
     titles = next((each for each in named if needed <= dict(each).keys()), bare)

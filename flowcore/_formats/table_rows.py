@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import NamedTuple
 
 from flowcore._errors import FlowError
@@ -111,7 +111,8 @@ def _merit(lines: list[tuple[int, str]], separator: str, expected: int | None) -
         rows = list(_rows([(n, line.replace('"', "")[:10_000]) for n, line in lines[:SAMPLED]], separator))
     body = [row for row in rows if row.numbers] or rows
     width, reach = _usual(len(row.cells) for row in body), _usual(row.reach for row in body)
-    numeric = sum(row.numbers == len(row.filled) for row in body) > len(body) / 2
+    after_titles = list(dropwhile(lambda row: not row.numbers, rows))
+    numeric = sum(row.numbers == len(row.filled) for row in after_titles) > len(after_titles) / 2
     widths = [expected] if expected else [row.reach for row in rows if not row.numbers]
     named = any(reach <= each <= width for each in widths) and (width > 1 or numeric)
     steady = sum(len(row.cells) == width for row in body) / max(len(body), 1)

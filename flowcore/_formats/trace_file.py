@@ -11,7 +11,7 @@ import numpy as np
 
 from flowcore._data.ensemble import Axis, Ensemble, axis_of, run_bounds
 from flowcore._data.headers import Headers
-from flowcore._errors import shown
+from flowcore._errors import FlowError, shown, warn
 from flowcore._formats import samples
 from flowcore._formats.base import Note, Reader, cut_off
 from flowcore._formats.records import read_records, write_at
@@ -60,6 +60,12 @@ class Extent:
     @property
     def varies(self) -> bool:
         return self.varying is not None and bool((self.varying[:, 1] != self.samples).any())
+
+    @property
+    def end(self) -> int:
+        """The offset after the last whole trace."""
+        offsets, counts = self.locate(np.array([self.count - 1][: self.count], np.int64))
+        return int(offsets[0] + self.header + self.width * counts[0]) if self.count else self.start
 
     def locate(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each trace's offset and count of samples."""
@@ -111,6 +117,7 @@ class TraceFile(Reader):
         layout, packed = decoder.layout, extent.some_headers(path)
         axes = [axis for _, axis in decoder.axes(packed, extent.locate(extent.some_rows())[1])]
         axis = axes[0] if axes else Axis(extent.samples, layout.dt, 0.0, "time")
+        self.regular = extent.varying is None and bool((layout.view(packed, "ns") == extent.samples).all())
         self.notes = [*notes, *layout.notes(packed, decoder.fields)]
         if len({each.t0 for each in axes}) > 1:
             self.notes.append(Note("the traces have different delays", settles="t0"))
@@ -131,8 +138,20 @@ class TraceFile(Reader):
         pieces: list[Ensemble] = []
         for a, b in pairwise(run_bounds([counts], len(rows))):
             size = self.extent.header + self.extent.width * int(counts[a])
-            pieces += self.decoder.pieces(read_records(self.path, offsets[a:b], size))
+            records = read_records(self.path, offsets[a:b], size)
+            if self.regular:
+                self._question_lengths(records, rows[a:b])
+            pieces += self.decoder.pieces(records)
         return pieces
+
+    def _question_lengths(self, records: np.ndarray, rows: np.ndarray) -> None:
+        """Only some headers were looked at when the file was opened."""
+        counts = self.decoder.layout.view(records, "ns")
+        if (odd := np.flatnonzero(counts != self.extent.samples)).size:
+            text = f"trace {rows[odd[0]] + 1} says that it has {counts[odd[0]]} samples, not {self.extent.samples}"
+            if self.decoder.layout.kind == "su":
+                raise FlowError(f"{shown(self.path)}: {text}; read it through a pipe, which follows each trace's count")
+            warn(f"{shown(self.path)}: {text}; if that is true, the traces from there on are misread")
 
     def headers(self, rows: np.ndarray) -> Headers:
         return self.decoder.headers(read_records(self.path, self.extent.locate(rows)[0], self.extent.header))

@@ -22,6 +22,7 @@ from flowcore._formats.trace_layout import (
     TraceLayout,
     is_scalar,
 )
+from flowcore.numerics import depths
 
 TITLES = {"segy": "SEG-Y", "su": "SU"}
 SCALARS = (1, -10, -100, -1000, -10000, 10, 100, 1000, 10000)
@@ -34,6 +35,8 @@ def pack(traces: Ensemble, target: TraceLayout, first: int, title: str = "") -> 
     if "tracl" not in headers:
         columns["tracl"] = first + 1 + np.arange(len(traces))
     columns = {name: column for name, column in columns.items() if name not in ("ns", "dt")}
+    for name in _held_as_elevations(traces):
+        del columns[name]
     columns |= _axis_columns(traces, target, packed)
     for name in [name for name in columns if name not in target.names]:
         if columns.pop(name).astype(bool).any() and name not in SCALED:
@@ -76,10 +79,17 @@ def _carried_over(headers: Headers, target: TraceLayout) -> tuple[np.ndarray, di
     return packed, {name: headers[name] for name in again} | headers.columns
 
 
+def _held_as_elevations(traces: Ensemble) -> list[str]:
+    """Those of `sz` and `gz` that can be had again from the standard fields."""
+    names = [name for name in ("sz", "gz") if name in traces.headers and traces.headers[name].dtype.kind != "U"]
+    implied = dict(zip(("sz", "gz"), depths(traces.without_headers(*names)), strict=True)) if names else {}
+    return [name for name in names if np.allclose(traces.headers[name], implied[name], rtol=0, atol=1e-9)]
+
+
 def _axis_columns(traces: Ensemble, target: TraceLayout, packed: np.ndarray) -> dict[str, np.ndarray]:
     axis, source, title = axis_of(traces), traces.headers.layout, TITLES[target.kind]
     interval, deep = interval_field(axis), axis.domain == "depth"
-    values: dict[str, float] = {"ns": axis.samples, "dt": interval, "delrt": axis.t0 * (1 if deep else 1e3)}
+    values: dict[str, float] = {"ns": axis.samples, "dt": interval, "delrt": round(axis.t0 * (1 if deep else 1e3), 10)}
     if target.kind == "su":
         if deep:
             values |= {"dt": 0, "delrt": 0, "d1": axis.dt, "f1": axis.t0}
@@ -95,11 +105,8 @@ def _axis_columns(traces: Ensemble, target: TraceLayout, packed: np.ndarray) -> 
     if not any(all(_tried(np.array([values["delrt"]]), scalar, 0x7FFF)[1:]) for scalar in allowed):
         other = "RSF" if target.kind == "segy" else "SEG-Y or RSF"
         raise FlowError(f"{title} cannot hold a first sample at {axis.t0:.10g} exactly; write {other}, or `window`")
-    as_read = isinstance(source, TraceLayout) and (source.kind, source.samples, source.dt) == (
-        "segy",
-        *axis[:2],
-    )
-    if as_read and (target.kind, target.samples, target.dt) == ("segy", *axis[:2]):
+    layouts = [each for each in (source, target) if isinstance(each, TraceLayout) and each.kind == "segy"]
+    if [(each.samples, each.dt) for each in layouts] == 2 * [axis[:2]]:
         values = {"delrt": values["delrt"]}  # the binary header still speaks for these traces
     columns = {name: np.full(len(traces), value) for name, value in values.items()}
     trid = traces.column("trid", 1)

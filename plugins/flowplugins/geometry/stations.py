@@ -155,8 +155,8 @@ def _from_table(
     columns = {new: table.headers[old] for new, old in zip(names or given, given, strict=True) if new != "_"}
     position = {}
     for part, aliases in ALIASES.items():
-        if name := next((name for alias in aliases if (name := alias.format(LETTERS[end])) in columns), None):
-            position[part] = columns.pop(name)
+        if names_here := [name for alias in aliases if (name := alias.format(LETTERS[end])) in columns]:
+            position[part] = columns.pop(name := names_here[0])
             if position[part].dtype.kind == "U":
                 raise FlowError(f"the column '{name}' of `{parameter}` holds text; give numbers", parameter)
     example = "as in `columns: [station, x, y, elevation]`"

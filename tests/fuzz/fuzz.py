@@ -1,0 +1,104 @@
+"""Coverage-guided fuzzing of the parsers. It needs atheris, and is no part of the test suite.
+
+    python tests/fuzz/fuzz.py TARGET -max_total_time=120
+
+TARGET is segy, su, rsf, seg2, csv, sgt, or pipe (any format, detected as it arrives). Other arguments go to libFuzzer.
+Anything but a FlowError is a finding; its input is saved in the working directory.
+"""
+
+import os
+import sys
+import tempfile
+import warnings
+from contextlib import chdir, suppress
+from pathlib import Path
+
+import atheris
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from flowcore._formats import samples  # noqa: F401  (first, as numba cannot compile instrumented code)
+
+with atheris.instrument_imports(include=["flowcore._formats", "flowcore._text", "flowcore._builtin"]):
+    from flowcore._builtin.read import read_pipe
+    from flowcore._formats.opening import formats, open_files
+    from flowcore._formats.pipes import Inflow
+
+    formats()  # imports every parser
+
+import made_files as made
+from flowcore import FlowError, FlowWarning
+
+DATA = made.noise(3, 8)
+RAGGED = [DATA[0], DATA[1, :5], DATA[2]]
+KEYWORDS = ["SAMPLE_INTERVAL 0.001", "DELAY -0.01", "SOURCE_LOCATION 1 2 3", "RECEIVER_LOCATION {},5", "STACK 2"]
+AXES = 'n1=8 d1=4 unit1=ms n2=3 o2=1 d2=0.5 label2="Offset" n3=1 label3=Shot'
+
+
+def seeds():
+    """Small valid files, by target."""
+    revision_2 = {3501: ("B", 2), 3269: ("i", 8), 3273: ("d", 31.25), 3507: ("i", 1), 3513: ("Q", 3), 3529: ("i", -1)}
+    extension = made.block(240, {233: ("8s", b"SEG00001")})
+    made.rsf(np.ones((3, 92), "i4"), "n1=92 n2=3 data_format=native_int key92=pick", "head.rsf")
+    found = {
+        "segy": [
+            *(made.segy(DATA, code=code, order=order).read_bytes() for code, order in ((5, ">"), (3, "<"), (6, ">"))),
+            made.segy(DATA, binary={3225: ("H", 1)}).read_bytes(),
+            made.segy(RAGGED, {109: ("h", 5), 215: ("h", -10)}).read_bytes(),
+            made.segy(DATA, binary=revision_2, extra=extension).read_bytes(),
+            made.segy(DATA, binary={3505: ("h", -1)}, between=b"((SEG: EndText))".ljust(3200)).read_bytes(),
+        ],
+        "su": [
+            made.traces_bytes(rows, {29: ("h", trid)}, order)
+            for rows, trid in ((DATA, 1), (RAGGED, 130))
+            for order in "<>"
+        ],
+        "rsf": [
+            *(made.rsf(DATA, AXES + more).read_bytes() for more in ("", " head=head.rsf", " data_format=xdr_short")),
+            b'n1=2 n2=2 data_format="ascii_float" in=stdin\n\f\f\x041 2 3 4\n',
+            b"n1=8 in=head.rsf",
+        ],
+        "seg2": [
+            made.seg2(np.ones((2, 10)), KEYWORDS, ["ACQUISITION_DATE 7/MAR/2018", "UNITS FEET"], code=code).read_bytes()
+            for code in range(1, 6)
+        ],
+        "csv": [
+            b'Title,,\nsx (m),Time [ms],note\n0,1.5,"a, ""b"""\n1,nan,\'=1\n',
+            b"sep=;\nx;t\nft;ms\n1.250,5;0,5\n2;N/A\n",
+            "# x y\n1 2e-3\n3\t4\n".encode("utf-16"),
+            b"Title\n2\nx\ny\n1 2\n",
+        ],
+        "sgt": [b"2 # sensors\n#x y z\n0 0 1\n1 2 0\n2\n#s g t/ms err valid\n1 2 0.1 0.01 1\n2 1 0.2 0.01 0\n0\n"],
+    }
+    return found | {"pipe": [content for contents in found.values() for content in contents]}
+
+
+def attempt(target, path, content):
+    path.write_bytes(content)
+    options = {"partial": True} if len(content) % 2 and target not in ("csv", "sgt", "pipe") else {}
+    with suppress(FlowError), path.open("rb") as file:
+        if target == "pipe":
+            source = read_pipe(Inflow(file.fileno(), "the pipe"), None, {})
+        else:
+            source = open_files(path, target, **options)
+        for traces in source:
+            dict(traces.headers)
+
+
+def main():
+    target, findings = sys.argv[1], Path.cwd()
+    warnings.simplefilter("error")
+    warnings.simplefilter("ignore", FlowWarning)
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        Path("corpus").mkdir()
+        for number, content in enumerate(seeds()[target]):
+            made.put(f"corpus/{number}", content)
+            attempt(target, Path("input"), content)  # compiles the kernels before the clock starts
+        flags = ["-timeout=20", "-max_len=8192", f"-artifact_prefix={findings}{os.sep}{target}-", *sys.argv[2:]]
+        atheris.Setup([sys.argv[0], "corpus", *flags], lambda content: attempt(target, Path("input"), content))
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,25 +1,40 @@
-description: Brute stack of a 2D line. Shots in; gathers and a stack with its fold out.
+description: Brute stack of a 2D line. Shots in; velocities, gathers and a stack with its fold out.
 
 vars:
   input:                         # your shots; without them, a line is modelled
   bin:                           # CMP spacing; without it, cdp and offset come from the headers
-  times: [0, 0.6, 1.2, 2.0]
-  velocities: [1800, 1900, 2150, 2500]  # in the survey's unit a second
-  corners: [8, 14, 50, 60]       # above the ground roll, and under Nyquist at 8 ms
-  agc: 0.5
+  times: []                      # with velocities, as in 0,1,2
+  velocities: []                 # in the survey's unit a second; without them, they are picked
+  datum: 0                       # an elevation
+  replacement:                   # the velocity down to the datum; without it, no elevation statics
+  corners: [6, 12, null, null]   # a low cut against ground roll and swell, which suits any sample interval
+  agc: 0.5                       # many periods long, so that strong reflections stay strong
   stretch: 50
-  every: 20                      # draw the CMPs that are multiples of this
+  every: 10                      # draw the CMPs that are multiples of this
 
-steps:
-  - read: {path: $input}
-  - gain: {tpow: 2}
-  - bandpass: {corners: $corners}
-  - agc: {window: $agc}
-  - sort-cmp: {bin: $bin}
-  - nmo: {times: $times, velocities: $velocities, max_stretch: $stretch}
-  - tee:
-      - select: {where: "cdp % $every == 0"}
-      - plot: {path: $out/gathers.png, by: cdp, title: CMP gathers after NMO}
-  - stack
-  - write: {path: $out/stack.sgy}
-  - plot: {path: $out/stack.png, y: nhs, title: Brute stack}
+jobs:
+  model:
+    if: not $input
+    include: parts/line-shots.yaml
+
+  velocities:
+    if: not $velocities
+    include: parts/line-gathers.yaml
+    steps:
+      - pick-velocities: {max_stretch: $stretch}
+      - write: {path: $out/velocities.csv}
+      - plot: {path: $out/velocities.png, x: time, y: velocity, by: cdp, style: lines, title: Stacking velocities}
+
+  stack:
+    include: parts/line-gathers.yaml
+    steps:
+      - nmo: {times: $times, velocities: $velocities, max_stretch: $stretch}
+        if: $velocities
+      - nmo: {table: $out/velocities.csv, max_stretch: $stretch}
+        if: not $velocities
+      - tee:
+          - select: {where: "cdp % $every == 0"}
+          - plot: {path: $out/gathers.png, title: CMP gathers after NMO}
+      - stack
+      - write: {path: $out/stack.sgy}
+      - plot: {path: $out/stack.png, x: cdp, y: nhs, title: Brute stack}

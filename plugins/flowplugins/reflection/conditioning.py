@@ -37,14 +37,24 @@ def conditioned(data: np.ndarray, period: float) -> tuple[np.ndarray, int]:
 
 def envelopes(data: np.ndarray, period: float) -> np.ndarray:
     """Envelopes less their slow trend. They have no cycles to skip, so they still match when a period apart."""
-    size, length = data.shape[1], fast_length(data.shape[1] + 4 * period)
-    weights = band_weights(np.fft.rfftfreq(length) * period, (0.03, 0.1, 0.4, 0.8)).astype(np.float32)
-    out = np.empty_like(data)
+    out, length = np.empty_like(data), fast_length(data.shape[1] + 4 * period)
     for start in range(0, len(data), CHUNK):
         part = data[start : start + CHUNK]
-        envelope = _balanced(np.hypot(part, quadrature(part, length)))
-        out[start : start + CHUNK] = _balanced(np.fft.irfft(np.fft.rfft(envelope, length) * weights)[:, :size])
-    return out * (data != 0)
+        out[start : start + CHUNK] = lows(np.hypot(part, quadrature(part, length)) * (part != 0), period)
+    return out
+
+
+def lows(data: np.ndarray, period: float) -> np.ndarray:
+    """The band below the dominant frequency, at unit rms. Mutes stay."""
+    out, length = np.empty_like(data), fast_length(data.shape[1] + 4 * period)
+    weights = band_weights(np.fft.rfftfreq(length) * period, (0.03, 0.1, 0.4, 0.8)).astype(np.float32)
+    for start in range(0, len(data), CHUNK):
+        part = data[start : start + CHUNK]
+        alive = part != 0
+        centred = (part - part.sum(axis=1, keepdims=True) / np.maximum(alive.sum(axis=1, keepdims=True), 1)) * alive
+        slow = np.fft.irfft(np.fft.rfft(centred.astype(np.float32), length) * weights)[:, : data.shape[1]]
+        out[start : start + CHUNK] = _balanced(slow) * alive
+    return out
 
 
 def quadrature(data: np.ndarray, length: int) -> np.ndarray:

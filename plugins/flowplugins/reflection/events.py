@@ -81,6 +81,9 @@ def _centres(scans: Sequence[Sums], rows: np.ndarray, columns: np.ndarray, reach
 
 def primaries(events: Events, period: float, max_offset: float) -> Events:
     """The events that one layered earth explains best, less echoes of the scan and surface multiples."""
+    # With under a period of moveout, a peak is too broad to say much.
+    moveout = np.hypot(events.time, max_offset / events.velocity) - events.time
+    events = events._replace(weight=events.weight * np.minimum(moveout / period, 1))
     events = events.take(~_echoes(events, period, max_offset))
     if not len(events.time):
         return events

@@ -13,7 +13,7 @@ from flowcore.numerics import fast_length, interpolate, kernel
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
-CHUNK = 16  # wavenumbers that are worked on together
+BLOCK = 32  # rows, or columns, that a thread takes at once
 LAYER = 4  # samples that share one phase shift
 
 
@@ -25,7 +25,7 @@ def stolt(data: np.ndarray, dt: float, spacing: float, velocity: np.ndarray, map
     samples, relative = np.arange(len(velocity)) + 0.5, velocity / velocity.min()
     second, fourth = (np.cumsum(relative**power) - relative**power / 2 for power in (2, 4))
     stretched = np.sqrt(2 * np.append(0, np.cumsum(second)))
-    # Stolt's W makes up for the fourth-order moveout; the formula is Fomel and Vaillant's (2001).
+    # Stolt's W makes up for the fourth-order moveout, which one number can match only on average.
     factor = 1 - (stretched[1:] * stretched[:-1]) / second**2 * (relative**2 - fourth / second)
     uniform = interpolate(data, np.interp(np.arange(stretched[-1]), stretched, np.arange(len(stretched))))
     mean = float(np.clip(np.average(factor, weights=samples), 0.3, 1.5))
@@ -37,13 +37,12 @@ def _remapped(data: np.ndarray, speed: float, factor: float, map: Map) -> np.nda
     size = data.shape[1]
     length, middle = fast_length(1.7 * size), size // 2
     # Centred on time zero, the traces have spectra smooth enough to interpolate.
-    spectrum, wavenumbers = _spectrum(data, length, speed, middle)
+    spectrum, wavenumbers = _spectrum(data, length, speed, middle, map)
     step = 2 * np.pi / length
     vertical = np.arange(spectrum.shape[1], dtype=np.float32)
 
-    def remap(start: int) -> None:
-        rows = spectrum[start : start + CHUNK]
-        lateral = (speed / 2 / step * wavenumbers[start : start + CHUNK, None]).astype(np.float32)
+    def remap(block: slice) -> None:
+        rows, lateral = spectrum[block], (speed / 2 / step * wavenumbers[block, None]).astype(np.float32)
         root = np.sqrt(vertical**2 + (2 - factor) * lateral**2 + 1e-12)
         frequency = ((1 - factor) * vertical + root) / (2 - factor)
         jacobian, turn = (1 - factor + vertical / root) / (2 - factor), frequency * np.float32(step * middle)
@@ -52,40 +51,66 @@ def _remapped(data: np.ndarray, speed: float, factor: float, map: Map) -> np.nda
         cosine, sine = np.cos(turn), np.sin(turn)
         rows.real, rows.imag = real * cosine + imaginary * sine, imaginary * cosine - real * sine
 
-    list(map(remap, range(0, len(spectrum), CHUNK)))
-    return np.fft.irfft(np.fft.ifft(spectrum, axis=0, norm="ortho")[: len(data)], norm="ortho")[:, :size]
+    list(map(remap, _blocks(len(spectrum))))
+    _across(np.fft.ifft, spectrum, map)
+    image = np.empty(data.shape, np.float32)
+
+    def finish(rows: slice) -> None:
+        image[rows] = np.fft.irfft(spectrum[: len(data)][rows], norm="ortho")[:, :size]
+
+    list(map(finish, _blocks(len(data))))
+    return image
 
 
 def phase_shift(data: np.ndarray, dt: float, spacing: float, velocity: np.ndarray, map: Map = map) -> np.ndarray:
     """Gazdag's (1978) downward continuation, a sample at a time."""
     size, speeds = data.shape[1], velocity * dt / spacing
     length = fast_length(1.3 * size)
-    spectrum, wavenumbers = _spectrum(data, length, float(np.sqrt(np.mean(speeds**2))), 0)
+    spectrum, wavenumbers = _spectrum(data, length, float(np.sqrt(np.mean(speeds**2))), 0, map)
     spectrum[:, [0, -1]] /= 2  # the real part of the image then stands for the negative frequencies too
     squares = np.pad(speeds**2 / 4, (0, -size % LAYER), "edge").reshape(-1, LAYER).mean(axis=1)
     image = np.empty((len(spectrum), size), np.complex64)
 
-    def descend(start: int) -> None:
-        for row in range(start, min(start + CHUNK, len(spectrum) // 2 + 1)):
+    def descend(block: slice) -> None:
+        for row in range(len(spectrum) // 2 + 1)[block]:
             pair = spectrum[[row, -row]]
             parts = _descend(np.concatenate([pair.real, pair.imag]), squares * wavenumbers[row] ** 2, size)
             image[[row, -row]] = parts[:2] + 1j * parts[2:]
 
-    list(map(descend, range(0, len(spectrum) // 2 + 1, CHUNK)))
-    return np.fft.ifft(image, axis=0, norm="ortho")[: len(data)].real * np.float32(2 / np.sqrt(length))
+    list(map(descend, _blocks(len(spectrum) // 2 + 1)))
+    _across(np.fft.ifft, image, map)
+    return image[: len(data)].real * np.float32(2 / np.sqrt(length))
 
 
-def _spectrum(data: np.ndarray, length: int, speed: float, origin: int) -> tuple[np.ndarray, np.ndarray]:
+def _spectrum(data: np.ndarray, length: int, speed: float, origin: int, map: Map) -> tuple[np.ndarray, np.ndarray]:
     """The f-k transform about the sample `origin`, and its wavenumbers in radians a trace.
 
     Empty traces are added for as far as energy can move, lest it come in again at the other end.
     """
     count, size = data.shape
-    padded = np.zeros((count, length), np.float32)
-    padded[:, : size - origin], padded[:, length - origin :] = data[:, origin:], data[:, :origin]
     spectrum = np.zeros((fast_length(count + min(speed * size / 2, 4 * count + 500)), length // 2 + 1), np.complex64)
-    np.fft.rfft(padded, norm="ortho", out=spectrum[:count])
-    return np.fft.fft(spectrum, axis=0, norm="ortho", out=spectrum), 2 * np.pi * np.fft.fftfreq(len(spectrum))
+
+    def transform(rows: slice) -> None:
+        padded = np.zeros((len(data[rows]), length), np.float32)
+        padded[:, : size - origin], padded[:, length - origin :] = data[rows, origin:], data[rows, :origin]
+        np.fft.rfft(padded, norm="ortho", out=spectrum[:count][rows])
+
+    list(map(transform, _blocks(count)))
+    _across(np.fft.fft, spectrum, map)
+    return spectrum, 2 * np.pi * np.fft.fftfreq(len(spectrum))
+
+
+def _across(fft: Callable[..., np.ndarray], array: np.ndarray, map: Map) -> None:
+    """Transform the columns in place, in blocks that fit the cache."""
+
+    def transform(columns: slice) -> None:
+        array[:, columns] = fft(array[:, columns].copy(), axis=0, norm="ortho")
+
+    list(map(transform, _blocks(array.shape[1])))
+
+
+def _blocks(count: int) -> list[slice]:
+    return [slice(start, start + BLOCK) for start in range(0, count, BLOCK)]
 
 
 @kernel(fast=True)

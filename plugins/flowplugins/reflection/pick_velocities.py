@@ -6,8 +6,8 @@ import numpy as np
 
 from flowcore import Context, Count, Ensemble, FlowError, NonNegative, Positive, module, warn
 from flowcore.numerics import live
-from flowplugins.reflection.conditioning import conditioned, dominant_period
-from flowplugins.reflection.events import LEAST_FOLD, find_events, primaries
+from flowplugins.reflection.conditioning import conditioned, dominant_period, envelopes
+from flowplugins.reflection.events import LEAST_FOLD, Events, find_events, primaries
 from flowplugins.reflection.semblance import hyperbolic_sums, require_gathers
 
 RANGES = {"m": (250.0, 8000.0), "ft": (800.0, 26000.0), None: (250.0, 26000.0)}
@@ -65,7 +65,7 @@ def _places(table: Ensemble, *, every: int | None, cmps: int | None) -> Ensemble
     usual = np.median(fold.repeat(fold))
     width = min(cmps or int(np.clip(3 * SUPERGATHER / usual, 5, MAX_CMPS)) | 1, len(fold))
     # Analyses stay off the ends of the line, whose few offsets say little.
-    full = np.flatnonzero(np.convolve(fold, np.ones(width), "valid") >= min(0.7 * width * usual, fold.sum() / 2))
+    full = np.flatnonzero(np.convolve(fold, np.ones(width), "valid") >= min(0.8 * width * usual, fold.sum() / 2))
     full = full if len(full) else np.array([(len(fold) - width) // 2])
     stride = -(-every // np.median(np.diff(numbers))) if every and len(fold) > 1 else max(width, len(full) / ANALYSES)
     firsts = full[(len(full) - 1) % int(np.ceil(stride)) // 2 :: int(np.ceil(stride))]
@@ -78,20 +78,33 @@ def _analyse(traces: Ensemble, *, limits: tuple[float, float] | None, max_stretc
     """The picks of one place. One row with no time says that the place was tried."""
     require_gathers(traces)
     dt, place, traces = traces.dt, traces.headers["_place"][:1], traces[live(traces)]
-    offsets = np.abs(traces.headers["offset"])
     picks = dict.fromkeys(["time", "velocity", "semblance"], np.full(len(place), np.nan))
-    if len(np.unique(offsets)) >= LEAST_FOLD and traces.samples > 8:
+    if len(np.unique(np.abs(traces.headers["offset"]))) >= LEAST_FOLD and traces.samples > 8:
         period = dominant_period(traces.data)
         data, stride = conditioned(traces.data, period)
         low, high = limits or RANGES.get(traces.attrs.get("unit"), RANGES[None])
         trials = low * np.exp(STEP * np.arange(-1, np.log(high / low) / STEP + 1))
-        scans = [
-            hyperbolic_sums(data[rows], offsets[rows], stride * dt, traces.t0, trials, max_stretch)
-            for rows in _supergathers(traces.headers["cdp"])
-        ]
-        found = primaries(find_events(scans, traces.times[::stride], trials, period * dt), period * dt, offsets.max())
+        thinned = traces.replace(data=data, dt=stride * dt)
+        found = _primaries(thinned, trials, period * dt, max_stretch)
+        if found.semblance.max(initial=0) < 0.3:  # statics may have spoilt the waveforms, but not their envelopes
+            slow = thinned.replace(data=envelopes(data, period / stride)[:, ::2], dt=2 * thinned.dt)
+            rough = _primaries(slow, trials, 2 * period * dt, max_stretch, troughs=False)
+            found = rough if rough.weight.sum() > 2 * found.weight.sum() else found
         picks = {name: np.append(column, getattr(found, name)) for name, column in picks.items()}
     return Ensemble(headers={"cdp": place.repeat(len(picks["time"])), **picks})
+
+
+def _primaries(
+    traces: Ensemble, trials: np.ndarray, period: float, max_stretch: float | None, troughs: bool = True
+) -> Events:
+    offsets = np.abs(traces.headers["offset"])
+    scans = [
+        hyperbolic_sums(traces.data[rows], offsets[rows], traces.dt, traces.t0, trials, max_stretch)
+        for rows in _supergathers(traces.headers["cdp"])
+    ]
+    if not troughs:
+        scans = [scan._replace(stack=np.maximum(scan.stack, 0)) for scan in scans]
+    return primaries(find_events(scans, traces.times, trials, period), period, offsets.max())
 
 
 def _supergathers(cdp: np.ndarray) -> list[np.ndarray]:

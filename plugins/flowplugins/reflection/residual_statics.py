@@ -5,9 +5,11 @@ import numpy as np
 from flowcore import Context, Count, Ensemble, FlowError, Positive, module, warn
 from flowcore.numerics import bin_midpoints, live
 from flowplugins.reflection.conditioning import conditioned, dominant_period
-from flowplugins.reflection.surface import Layout, station_delays
+from flowplugins.reflection.surface import Layout, significance, station_delays
 
 Columns = dict[str, np.ndarray]
+
+NOISE = 2.0  # pure noise reaches a significance of about 1.5
 
 
 @module("residual-statics", scope="gather")
@@ -17,7 +19,7 @@ def residual_statics(
     start: float | None = None,
     end: float | None = None,
     max_shift: Positive = 0.03,
-    iterations: Count = 3,
+    iterations: Count = 5,
     context: Context,
 ) -> Ensemble:
     """Estimate surface-consistent statics, as a table that `statics` applies.
@@ -34,7 +36,7 @@ def residual_statics(
         start: the earliest time that is correlated, in seconds.
         end: the latest.
         max_shift: the largest static of one station, in seconds.
-        iterations: rounds of search and fit.
+        iterations: the most rounds of search and fit.
 
     Example:
         - nmo: {velocities: 2000}
@@ -65,10 +67,12 @@ def residual_statics(
     if np.median(fold[stations[1]]) < 2:
         warn("most receivers have one trace, so their statics will line up noise too; round `gx` and `gy` to stations")
     layout = Layout(stations, cmp, _offsets(traces))
-    shifts = -step * station_delays(data, layout, period / stride, max_shift / step, iterations)
-    if np.mean(np.abs(shifts) > 0.99 * max_shift) > 0.05:
+    delays = station_delays(data, layout, period / stride, max_shift / step, iterations)
+    if significance(data, layout, delays, period / stride) < NOISE:
+        warn("the statics stack no better than noise could; check the NMO, or put `start` and `end` around reflections")
+    elif np.mean(np.abs(delays * step) > 0.99 * max_shift) > 0.05:
         warn(f"many statics reach the limit of {max_shift:g} s; raise `max_shift`, or apply field statics first")
-    return _table(keys, stations, shifts.round(7), fold)
+    return _table(keys, stations, (-step * delays).round(7), fold)
 
 
 def _geometry(traces: Ensemble) -> tuple[list[Columns], np.ndarray, np.ndarray]:

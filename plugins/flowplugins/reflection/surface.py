@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from flowcore.numerics import kernel, shift
-from flowplugins.reflection.conditioning import envelopes, vertex
+from flowplugins.reflection.conditioning import envelopes, lows, vertex
 
 REWEIGHTINGS = 4
 
@@ -56,21 +56,35 @@ class Layout:
 def station_delays(data: np.ndarray, layout: Layout, period: float, limit: float, iterations: int) -> np.ndarray:
     """How late each station makes its traces, which are NMO-corrected and balanced.
 
-    A search that starts from the envelopes survives delays of more than half a period, and one that starts from
-    zero does better on small ones in poor data. Of the two, the one that stacks with more power is finished.
+    A search from zero skips cycles where delays pass half a period. One that starts from the envelopes does not, but
+    it needs fair data; the low frequencies bear more noise, if there are any. The start that stacks best is finished.
     """
     zero = np.zeros(layout.visits.shape[1])
-    coarse = _aligned(envelopes(data, period), layout, zero, 3 * period, limit, 2)
-    starts = [_aligned(data, layout, start, period, limit, 1) for start in (zero, coarse)]
-    best = max(starts, key=lambda delays: np.square(layout.members.T @ _moved(data, layout, delays), dtype=float).sum())
+    starts = [zero] + [
+        2 * _aligned(np.ascontiguousarray(slow(data, period)[:, ::2]), layout, zero, 1.25 * period, limit / 2, 5)
+        for slow in (envelopes, lows)
+    ]
+    tried = [_aligned(data, layout, start, period, limit, 2) for start in starts]
+    best = max(tried, key=lambda delays: significance(data, layout, delays, period))
     return _fit(data, layout, _aligned(data, layout, best, period, limit, iterations), period, limit)
+
+
+def significance(data: np.ndarray, layout: Layout, delays: np.ndarray, period: float) -> float:
+    """The power that stacking gains, in units of what one free delay a station would draw from noise."""
+    moved = _moved(data, layout, delays)
+    energy = np.einsum("ij,ij", moved, moved, dtype=float)
+    gain = np.square(layout.members.T @ moved, dtype=float).sum() - energy
+    pairs, freedom = np.sum(layout.fold * (layout.fold - 1)), 2 * data.shape[1] / period
+    return float(gain / (energy / len(data)) / np.sqrt(2 * pairs * len(delays) / freedom))
 
 
 def _aligned(
     data: np.ndarray, layout: Layout, delays: np.ndarray, period: float, limit: float, rounds: int
 ) -> np.ndarray:
     for _ in range(rounds):
-        delays = _fit(data, layout, _sweep(data, layout, delays, limit), period, limit)
+        before, delays = delays, _fit(data, layout, _sweep(data, layout, delays, limit), period, limit)
+        if np.percentile(np.abs(delays - before), 95) < period / 50:
+            break
     return delays
 
 

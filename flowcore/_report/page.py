@@ -1,14 +1,16 @@
 """report.html: one file that needs nothing else."""
 
+import os
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
 from flowcore._engine.records import JobRecord, RunRecord
+from flowcore._errors import shown
 from flowcore._formats.staging import staged
-from flowcore._report.diagram import Diagram, diagrams
+from flowcore._report.diagram import Diagram, diagram
 from flowcore._report.exhibits import Exhibit, Gallery, outputs
-from flowcore._report.rendering import render
+from flowcore._report.rendering import render, spelt
 
 GRAVEST_FIRST = ("failed", "running", "pending", "done", "skipped")
 
@@ -21,7 +23,7 @@ class Section:
     cases: list[JobRecord]
     status: str
     seconds: float
-    diagrams: list[Diagram]
+    diagram: Diagram
     exhibits: list[list[Exhibit]]
     warnings: list[str]
     reads: list[str]
@@ -42,7 +44,7 @@ def _section(name: str, cases: list[JobRecord], gallery: Gallery) -> Section:
         cases,
         status=min((case.status for case in cases), key=GRAVEST_FIRST.index),
         seconds=sum(case.seconds for case in cases),
-        diagrams=diagrams(cases),
+        diagram=diagram(cases, lambda value: spelt(value).removeprefix(shown(gallery.folder) + os.sep)),
         exhibits=gallery.rows(cases),
         warnings=_warnings(cases),
         reads=list(dict.fromkeys(gallery.name(f) for case in cases if case.status != "pending" for f in case.inputs)),

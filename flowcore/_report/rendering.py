@@ -1,15 +1,20 @@
 """HTML from the templates, with every value escaped."""
 
 import base64
+import os
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+# Compiling the templates costs several times more than filling them, and every run would pay it.
+COMPILED = Path(__file__).with_name("__pycache__")
+
 
 def render(template: str, **values: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        bytecode_cache=jinja2.FileSystemBytecodeCache(str(COMPILED)) if os.access(COMPILED, os.W_OK) else None,
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, NonNegativeInt
 from flowcore._api import apply
 from flowcore._data.ensemble import Ensemble, axis_of
 from flowcore._errors import FlowError, shown, warn
-from flowcore._formats.opening import find_files
+from flowcore._formats.opening import find_files, format_by_extension
 from flowcore._plugin.types import NonNegative, Positive
 from flowcore._viewer import panels
 from flowcore._viewer.dataset import Dataset, Value
@@ -164,7 +164,7 @@ class Api:
         dataset, _ = self._timed(request)
         cdp = _cdp(request)
         rows = np.flatnonzero(abs(dataset.columns(["cdp"])["cdp"] - cdp) <= request.mix)
-        trials = np.linspace(*sorted(request.velocities), TRIAL_VELOCITIES) if request.velocities else None
+        trials = np.linspace(*request.velocities, TRIAL_VELOCITIES) if request.velocities else None
         return _samples(apply("semblance", panels.whole(dataset, rows).with_headers(cdp=cdp), velocities=trials))
 
     @_call
@@ -207,9 +207,11 @@ class Api:
     def _table(self, dataset: Dataset, kind: str) -> Path:
         if given := self.tables[kind]:
             return given.expanduser().absolute()
-        if dataset.path.is_file():
-            return dataset.path.with_suffix(f".{kind}.csv")
-        return find_files(dataset.path)[0].with_name(f"{kind}.csv")
+        path = dataset.path
+        if not path.is_file():
+            return find_files(path)[0].with_name(f"{kind}.csv")
+        name = path.stem if format_by_extension(path, "read") else path.name  # shot.1 and shot.2 are two records
+        return path.with_name(f"{name}.{kind}.csv")
 
 
 def _cdp(gather: Gather) -> float:

@@ -172,7 +172,7 @@ const KEYS = {
 addEventListener("keydown", (event) => {
   if (document.body.dataset.kind !== "traces" || event.altKey) return;
   if (event.target.matches("select, input:not([type=radio], [type=checkbox])")) return;
-  const command = event.ctrlKey || event.metaKey ? event.key === "z" && undo : KEYS[event.key];
+  const command = event.ctrlKey || event.metaKey ? event.key === "z" && !$("saving").hidden && undo : KEYS[event.key];
   if (!command) return;
   event.preventDefault();
   command();

@@ -9,7 +9,7 @@ import { Plot, polyline } from "./plot.js";
 import { raster } from "./raster.js";
 import * as section from "./section.js";
 
-const CLIP = 99.7; // percentile; a few shallow samples of low fold have the highest semblance
+const CLIP = 99.95; // percentile; a few shallow samples of low fold have the highest semblance
 const REACH = 9; // pixels from which a pick can be grabbed
 
 export const plot = new Plot($("semblance"));

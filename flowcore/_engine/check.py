@@ -16,7 +16,7 @@ from flowcore._engine.calls import Call, Log, bind
 from flowcore._engine.index import Index, Scans
 from flowcore._errors import FlowError, MissingHeader, StepFailure, shown
 from flowcore._formats.base import Reader
-from flowcore._formats.opening import find_files, matches
+from flowcore._formats.opening import find_files, format_by_extension, matches
 from flowcore._formats.staging import is_stream
 from flowcore._language.plan import UNKNOWN, Job, Plan, Step, Tee, flatten
 from flowcore._plugin.module import Context
@@ -96,8 +96,8 @@ class Rehearsal:
                 continue
             if probe is not None:
                 self.probes[step] = probe
-                if step.module.name == "write":
-                    self.written |= dict.fromkeys(step.files(Role.OUTPUT).values(), probe)
+                if step.module.name == "write" and not is_stream(step.arguments["path"]):
+                    self.written[step.arguments["path"]] = _as_written(probe, step)
             if awaited := [file for path in step.files(Role.INPUT).values() for file in self.awaited(path)]:
                 plain_read = step.module.name == "read" and list(step.given()) == ["path"]
                 probe, index, self.exact = self.promised[awaited[0]] if plain_read else None, None, False
@@ -126,6 +126,13 @@ class Rehearsal:
         if isinstance(given, Reader):
             return given.empty, Index(call, given, np.arange(len(given)), scans=self.scans)
         return given[:0] if isinstance(given, Ensemble) else None, _advance(index, call)
+
+
+def _as_written(probe: Ensemble, write: Step) -> Ensemble | None:
+    """What reading the file back would give, as far as that is known."""
+    chosen = None if write.arguments["format"] else format_by_extension(write.arguments["path"], "write")
+    name = chosen.name if chosen else write.arguments["format"]
+    return probe if name in ("segy", "su", "rsf") else Ensemble(headers=probe.headers) if name == "csv" else None
 
 
 def _first_result(call: Call, probe: Ensemble | None) -> object:

@@ -35,6 +35,7 @@ class JobRun:
         self.job, self.record, self.settings, self.hook = job, record, settings, hook
         self.steps = list(flatten(job.steps))
         self.staging = Staging()
+        self.stopping = ExitStack()
         self.lock = threading.Lock()
         self.warned = Counter[int]()
         self.pipeline: Pipeline | None = None
@@ -43,7 +44,7 @@ class JobRun:
         """Check it against the files as they now are, unless that was just done, and run it. Lists what it wrote."""
         rehearsal = rehearsal or Rehearsal(self.job, {})
         with self.staging, ExitStack() as cleanup:
-            with closing(pools(self.settings.threads, self.note)) as pool:
+            with closing(pools(self.settings.threads, self.note)) as pool, self.stopping:
                 self.pipeline = Pipeline(pool, self.settings.batching(), self.bind, rehearsal, cleanup)
                 try:
                     self.pipeline.run(self.job.steps)
@@ -56,7 +57,10 @@ class JobRun:
     def bind(self, step: Step, count: int | None) -> Call:
         number = self.steps.index(step)
         flow = "\n".join(map(_card, next(_paths(self.job.steps, step))))
-        call = bind(step, number, Context(False, self.settings.threads, count, flow), self.staging.add, log := Log())
+        context = Context(
+            False, self.settings.threads, count, flow, self.stopping if step.module.scope == "stream" else None
+        )
+        call = bind(step, number, context, self.staging.add, log := Log())
         self.note(log)
         return call
 

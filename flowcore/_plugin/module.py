@@ -4,8 +4,9 @@ import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from contextvars import copy_context
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
@@ -38,6 +39,12 @@ class Context:
     workers: int = 1
     count: int | None = None
     flow: str = ""
+    _cleanup: ExitStack | None = field(default=None, repr=False)
+
+    def on_stop(self, callback: Callable[[], object]) -> None:
+        """For a stream: have `callback` called when its job ends, however it ends, as to stop a child process."""
+        if self._cleanup is not None:
+            self._cleanup.callback(callback)
 
     def map(self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
         """`function` of each item, in order, on the run's threads: for work inside one gather."""

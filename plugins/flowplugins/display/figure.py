@@ -60,12 +60,17 @@ def picture(path: Path, size: tuple[float, float], title: str | None = None) -> 
     """A figure of `size` inches, which is saved when the block ends."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogFormatter, LogFormatterSciNotation
 
     with _drawing, rc_context(STYLE):
         figure = Figure(size, layout="constrained")
         if title:
             figure.suptitle(title)
         yield figure
+        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+            if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):  # it would need mathtext
+                axis.set_major_formatter("{x:g}")
+                axis.set_minor_formatter(LogFormatter())
         figure.savefig(path, dpi=110, metadata=METADATA[path.suffix.lower()])
 
 

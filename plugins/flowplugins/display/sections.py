@@ -60,7 +60,7 @@ def draw_sections(figure: "Figure", panels: list[Ensemble], by: str | None, look
             graph.plot(x, traces.headers[header], linewidth=1, scalex=False)
             graph.grid(alpha=0.3)
         axes.set_xlabel(axis_label(name, x_unit))
-        axes.locator_params("x", nbins=max(2, 10 // len(panels)))
+        axes.locator_params("x", nbins=max(2, int(1.1 * figure.get_figwidth() / len(panels))))
         if look.true_scale:
             axes.set_aspect("equal")
         if by:

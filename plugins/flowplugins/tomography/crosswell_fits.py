@@ -124,7 +124,7 @@ def _refine(
     """The state after each reweighted Gauss-Newton step, for a profile of so many nodes."""
     basis, jumps, steepness = layering.basis(nodes), np.diff(np.eye(nodes), axis=0), survey.steepness
     profile, paths = np.linalg.lstsq(basis, state.velocity)[0], layering.paths(state.velocity)
-    state = replace(state, curve=paths @ (1 / state.velocity) * (1 + steepness @ state.terms[1:]))
+    state = replace(state, curve=layering.times(state.velocity, paths) * (1 + steepness @ state.terms[1:]))
     states: list[_State] = []
     for _ in range(iterations):
         residual = state.residual(survey)
@@ -145,7 +145,7 @@ def _refine(
         step /= max(1, np.abs(step[:nodes] / profile).max() / 0.25)
         profile, terms, statics = np.split(unknowns + step, [nodes, rock.shape[1]])
         paths = layering.paths(velocity := basis @ profile)
-        state = _State(velocity, terms, statics, paths @ (1 / velocity) * (1 + steepness @ terms[1:]))
+        state = _State(velocity, terms, statics, layering.times(velocity, paths) * (1 + steepness @ terms[1:]))
         states.append(state)
         if len(states) > 1 and np.std(state.residual(survey) - residual) < 0.02 * typical:
             break

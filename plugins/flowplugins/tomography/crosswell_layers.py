@@ -20,12 +20,22 @@ class Layering:
         ends, margin = np.sort([sz, gz], axis=0), np.median(span) / 4
         edges = np.union1d(np.linspace(ends.min() - margin, ends.max() + margin, LAYERS + 1), ends)
         self.span, self.ends, self.thickness = span.astype(float), np.searchsorted(edges, ends), np.diff(edges)
+        self.stations = ends
         self.depths = edges[:-1] + self.thickness / 2
 
     def basis(self, nodes: int) -> np.ndarray:
         """Layers x nodes: the weights that interpolate between evenly spaced nodes."""
         at = np.linspace(self.depths[0], self.depths[-1], nodes)
         return np.transpose([np.interp(self.depths, at, row) for row in np.eye(nodes)])
+
+    def times(self, velocity: np.ndarray, paths: np.ndarray) -> np.ndarray:
+        """The times along `paths`; but where velocity is linear in depth, those of circular rays, free of steps."""
+        gradient = (velocity[-1] - velocity[0]) / (self.depths[-1] - self.depths[0])
+        if not gradient or not np.allclose(np.diff(velocity), gradient * np.diff(self.depths), 0, 1e-9 * velocity[0]):
+            return paths @ (1 / velocity)
+        upper, lower = velocity[0] + gradient * (self.stations - self.depths[0])
+        distance = np.hypot(self.span, self.stations[1] - self.stations[0])
+        return 2 / gradient * np.arcsinh(gradient * distance / (2 * np.sqrt(upper * lower)))
 
     def paths(self, velocity: np.ndarray) -> np.ndarray:
         """Picks x layers: the length of each first arrival's ray in each layer."""

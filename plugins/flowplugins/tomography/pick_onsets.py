@@ -13,8 +13,9 @@ from flowcore.numerics import interpolate
 
 CYCLE = 32
 MIDDLE = 3 * CYCLE  # the rough time's place in a window
-SIGNIFICANT = 3.5  # a lobe must stand so many standard deviations above the noise
-PRECURSOR = 0.06  # and reach this share of the cycle that follows
+SIGNIFICANT = 4.5  # a lobe must stand so many standard deviations above the noise
+LIKELY = 3.0  # or so many, if it is a quarter as high as the cycle that follows
+PRECURSOR = 0.06  # under this share of that cycle, it never counts
 REVERSED = 0.1  # how much better a neighbour must correlate upside down to be taken so
 TINY = 1e-30
 
@@ -119,8 +120,10 @@ def _first_crests(cut: np.ndarray, start: int, noise: np.ndarray) -> np.ndarray:
     """The first peak or trough from `start` on that is neither noise nor a precursor; failing that, the largest."""
     size, stop = np.abs(cut), MIDDLE + CYCLE
     here = size[:, start:stop]
-    following = sliding_window_view(size, 3 * CYCLE // 4, axis=1)[:, start:stop].max(axis=2)
-    least = np.maximum(SIGNIFICANT * noise[:, None], PRECURSOR * following)
+    following = sliding_window_view(size, CYCLE, axis=1)[:, start:stop].max(axis=2)
+    least = np.maximum(
+        np.clip(following / 4, LIKELY * noise[:, None], SIGNIFICANT * noise[:, None]), PRECURSOR * following
+    )
     crests = (here >= least) & (here >= size[:, start - 1 : stop - 1]) & (here > size[:, start + 1 : stop + 1])
     return start + np.where(crests.any(axis=1), crests.argmax(axis=1), here.argmax(axis=1))
 

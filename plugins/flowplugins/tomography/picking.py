@@ -148,7 +148,8 @@ def first_breaks(
         """The traces that show an arrival: their rows, smoothed samples, noise and rough times."""
         groups, earliest = [data] if neighbours else data[:, None], max(0, int(first - period / 2))
         rough, noise, strength, contrast = np.hstack([track_arrival(each, period, earliest, last) for each in groups])
-        around = np.median(strength[neighbourhoods(len(data), neighbours)[0]], axis=1)
+        near, exists = neighbourhoods(len(data), neighbours)
+        around = np.nanmedian(np.where(exists, strength[near], np.nan), axis=1)
         found = (strength > ALONE) | ((np.minimum(strength, around) > AMONG_OTHERS) & (contrast > EVENTFUL))
         return rows[found], _smoothed(data[found], period), noise[found], rough[found]
 
@@ -198,8 +199,8 @@ def _timed(
     variance = spread**2 + (times - measured) ** 2 + hidden**2
     if feature == "peak":  # later waves overlap a peak, and move it a little
         return times + _peak_delays(data, times, period), np.hypot(np.sqrt(variance), 0.03 * period)
-    # The true start lies somewhere on the lobe's foot, which is lost in any noise and between the samples.
-    return times, np.sqrt(variance + (lobes.rise / 4 * point) ** 2 + 1 / 12)
+    # The true start lies on the lobe's foot, whose length goes as the root of the level if it is a parabola.
+    return times, np.sqrt(variance + level / 2 * (lobes.rise * point) ** 2 + 1 / 12)
 
 
 def _peak_delays(data: np.ndarray, onsets: np.ndarray, period: float) -> np.ndarray:

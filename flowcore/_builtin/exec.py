@@ -68,7 +68,7 @@ def exec_(
     if format == "rsf":
         results = _through_madagascar(command, batches, context)
     else:
-        results = _through_su(command, batches, ORDERS[endian] if endian else NATIVE)
+        results = _through_su(command, batches, ORDERS[endian] if endian else NATIVE, context)
     for traces in results:
         own = {name: value for name, value in traces.attrs.items() if name.startswith("rsf_")}
         yield traces.replace(attrs={**first.attrs, **own})
@@ -95,7 +95,7 @@ def _words(command: list[str]) -> list[str]:
     return words
 
 
-def _through_su(command: list[str], batches: Iterator[Ensemble], order: str) -> Iterator[Ensemble]:
+def _through_su(command: list[str], batches: Iterator[Ensemble], order: str, context: Context) -> Iterator[Ensemble]:
     layout, held = TraceLayout("su", order), _Held()
 
     def chunks() -> Iterator[Chunk]:
@@ -111,16 +111,19 @@ def _through_su(command: list[str], batches: Iterator[Ensemble], order: str) -> 
             yield encode(layout, "ieee", first, traces).data
 
     hint = "; if it was built with XDR, give `endian: big`" if order == "<" else ""
-    with _running(command, chunks(), hint) as output:
+    with _running(command, chunks(), context, hint) as output:
         if (head := output.peek(SIZE)) and not su.looks_like_su(head):
             raise FlowError(f"{output.name} is not SU, but starts {head[:60]!r}; check `format`")
         for traces in su.read_pipe(output, ENDIANS[order]):
-            rows = traces.headers[TAGS[0]] * TAG_BASE + traces.headers[TAGS[1]] - 1
+            assert traces.headers.packed is not None
+            high, low = (layout.view(traces.headers.packed, tag) for tag in TAGS)
+            rows = high.astype(int) * TAG_BASE + low - 1
             if ((rows >= 0) & (rows < held.count)).all():
+                high[:] = low[:] = 0
                 columns, offset = dict(held.take(rows)), traces.headers["offset"]
                 before = columns.pop("offset", offset)
                 columns["offset"] = np.where(np.rint(before) == offset, before, offset)
-                traces = traces.with_headers(**dict.fromkeys(TAGS, 0) | columns)
+                traces = traces.with_headers(**columns)
             elif lost := sorted(held.names - {"offset"}):
                 warn(f"{command[0]} made new traces, which lack the headers {', '.join(lost)}")
             yield traces
@@ -137,7 +140,7 @@ def _through_madagascar(command: list[str], batches: Iterator[Ensemble], context
 
     with tempfile.TemporaryFile() as spool:
         packer = Packer(context, spool)
-        with _running(command, chunks(), "") as output:
+        with _running(command, chunks(), context) as output:
             source, done = rsf.read_pipe(output), 0
             report(source.notes)
             for traces in source:
@@ -149,9 +152,9 @@ def _through_madagascar(command: list[str], batches: Iterator[Ensemble], context
                 yield traces
 
 
-def _grid(axes: list[rsf_header.RsfAxis]) -> list[tuple[int, str, str]]:
+def _grid(axes: list[rsf_header.RsfAxis]) -> list[tuple[int, str, str, str]]:
     """The axes, as far as Madagascar's six digits keep them."""
-    return [(axis.n, f"{axis.o:.5g}", f"{axis.d:.5g}") for axis in axes if axis.n != 1]
+    return [(axis.n, f"{axis.o:.5g}", f"{axis.d:.5g}", axis.label) for axis in axes if axis.n != 1]
 
 
 class _Held:
@@ -202,13 +205,17 @@ class _Exchange(Inflow):
 
 
 @contextmanager
-def _running(command: list[str], chunks: Iterator[Chunk], hint: str) -> Iterator[Inflow]:
+def _running(command: list[str], chunks: Iterator[Chunk], context: Context, hint: str = "") -> Iterator[Inflow]:
     """The output of a program that is fed the chunks. If the program fails, its own message is the error."""
     with tempfile.TemporaryFile() as messages:
         try:
             child = subprocess.Popen(command, 0, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=messages)
         except (OSError, ValueError) as error:
             raise FlowError(f"cannot start {command[0]}: {error}", "command") from None
+
+        def stop() -> None:
+            child.kill()
+            child.wait()
 
         def require_success() -> None:
             output.sink.close()
@@ -222,6 +229,7 @@ def _running(command: list[str], chunks: Iterator[Chunk], hint: str) -> Iterator
             if said:
                 warn(f"{command[0]} says: {said}")
 
+        context.on_stop(stop)
         with child:
             assert child.stdin and child.stdout
             output = _Exchange(child.stdout, child.stdin, chunks, command[0])
@@ -233,6 +241,6 @@ def _running(command: list[str], chunks: Iterator[Chunk], hint: str) -> Iterator
                     require_success()  # its output is cut off because it failed
                 raise
             finally:
-                child.kill()
+                stop()
     for _ in chunks:  # earlier steps finish their work, even if the program stopped reading
         pass

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -93,8 +94,9 @@ class Packer:
         if not self.shape:
             self.shape = Shape(traces)
             if self.context.count is not None:
-                self.head = traces.attrs.get("rsf_head")  # no step has changed the headers
-                yield self.header(self.shape, self.shape.promised(self.context.count))
+                axes = self.shape.promised(self.context.count)
+                self.head = traces.attrs.get("rsf_head") if axes == self.shape.given else None  # no step changed it
+                yield self.header(self.shape, axes)
         samples = self.shape.add(traces)
         if self.axes:
             yield samples
@@ -125,7 +127,7 @@ def write(path: Path, context: Context, single_file: bool = False) -> Iterator[C
 @contextmanager
 def _packed(path: Path, context: Context) -> Iterator[Callable[[Ensemble], None]]:
     with tempfile.TemporaryFile() as spool, open_output(path) as file:
-        packer = Packer(context, spool)
+        packer = Packer(context if is_stream(path) else replace(context, count=None), spool)  # a file can wait
 
         def put(traces: Ensemble) -> None:
             file.writelines(packer.add(traces))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain, repeat, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -70,7 +71,7 @@ def _one_of(names: Sequence[str], given: str, parameter: str) -> str:
 def _names(grid: Grid, given: Sequence[str] | None) -> tuple[list[str], dict[str, str]]:
     """A name for each column, and the units that their titles state."""
     titled = [name_and_unit(cell.unguarded(title)) for title in grid.titles]
-    while titled and not titled[-1][0]:
+    while titled and not titled[-1][0] and all(row.reach < len(titled) for row in grid.rows):
         titled.pop()
     if not titled and not grid.rows:
         raise FlowError("it holds no table, only blank lines and comments")
@@ -102,9 +103,10 @@ class _Cells:
         for row in grid.rows:
             if len(row.cells) > width and row.reach > width:
                 raise self.misfit(row.line, row.reach)
-        padded = [row.cells + [""] * (width - len(row.cells)) for row in grid.rows]
-        self.raw = {name: [cells[n] for cells in padded] for n, name in enumerate(names) if name != LEFT_OUT}
+        by_column = chain(zip_longest(*(row.cells for row in grid.rows), fillvalue=""), repeat(("",) * len(grid.rows)))
+        self.raw = {name: column for name, column in zip(names, by_column, strict=False) if name != LEFT_OUT}
         self.cells = {name: list(map(str.strip, column)) for name, column in self.raw.items()}
+        self.plain = {name: cell.plain_numbers(cells) for name, cells in self.cells.items()}
 
     def misfit(self, line: int, count: int) -> FlowError:
         mend = "mend the line, or check `separator` and `skip`"
@@ -115,8 +117,8 @@ class _Cells:
         needed = max((self.names.index(name) + 1 for name in numeric), default=0)
         if short := next((row for row in self.grid.rows if len(row.cells) < needed), None):
             raise self.misfit(short.line, len(short.cells))
-        marks = cell.marks_shown(each for name in numeric for each in self.cells[name] if "," in each)
-        commas = "," in marks
+        spelled = (each for name in numeric if self.plain[name] is None for each in self.cells[name])
+        commas = "," in cell.marks_shown(spelled)
         self.grid.notes += [Note("the decimal mark is a comma", settles="decimal")] * commas
         return {
             name: self.numbers(name, decimal, commas) if name in numeric else np.array([*map(cell.unguarded, raw)], str)
@@ -125,7 +127,7 @@ class _Cells:
         }
 
     def is_numeric(self, name: str) -> bool:
-        if cell.plain_numbers(self.cells[name]) is not None:
+        if self.plain[name] is not None:
             return True
         filled = [each for each in self.cells[name] if not cell.is_missing(each)]
         count = sum(map(cell.is_number, filled))
@@ -134,7 +136,7 @@ class _Cells:
     def numbers(self, name: str, decimal: str | None, commas: bool) -> np.ndarray:
         """`commas` says that some column of the table plainly has decimal commas."""
         cells = self.cells[name]
-        if decimal != "," and not commas and (plain := cell.plain_numbers(cells)) is not None:
+        if decimal != "," and not commas and (plain := self.plain[name]) is not None:
             return plain
         marks = cell.marks_shown(cells)
         mark = decimal or (max(".,", key=marks.count) if marks else "," if commas else ".")
@@ -143,8 +145,10 @@ class _Cells:
                 continue
             place = f"line {row.line}: '{each[:40]}' in the column '{name}'"
             if not cell.SPELLINGS[mark].fullmatch(each):
-                mend = f"with `decimal: '{mark}'`" if cell.is_number(each) else f"or give `text_columns: [{name}]`"
-                raise FlowError(f"{place} is not a number{' ' if cell.is_number(each) else '; mend it, '}{mend}")
+                if cell.is_number(each):
+                    raise FlowError(f"{place} is not a number with `decimal: '{mark}'`; spell all the numbers one way")
+                title = ", or `skip` if the line is a title" * (row is self.grid.rows[0])
+                raise FlowError(f"{place} is not a number; mend it, or give `text_columns: [{name}]`{title}")
             if not decimal and not marks and ("." if commas else ",") in each:
                 raise FlowError(f"{place} may be a fraction or thousands; give `decimal: ','` or `decimal: '.'`")
         if gaps := [row.line for row, each in zip(self.grid.rows, cells, strict=True) if cell.is_missing(each)]:

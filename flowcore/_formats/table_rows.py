@@ -66,8 +66,10 @@ def find_grid(text: str, separator: str | None, skip: int, width: int | None) ->
     if passed := [row.line for row in rows[:start] if not head or row.line < head.line]:
         notes.append(Note(f"the text up to line {passed[-1]} is taken as a title"))
     titles = head.cells if head else _commented_titles(lines, rows[start:], separator)
+    if not any(row.numbers for row in rows[start:]):
+        return Grid(titles, rows[start:], notes)
     body = [row for row in rows[start:] if row.cells != titles]  # joined files repeat their names
-    if titles and body and _are_units(body[0]):
+    if titles and _are_units(body[0]):
         units = [unit.strip(AROUND_UNITS) for unit in body.pop(0).cells] + [""] * len(titles)
         titles = [f"{title} ({unit})" if unit else title for title, unit in zip(titles, units, strict=False)]
     return Grid(titles, body, notes)
@@ -84,7 +86,9 @@ def _rows(lines: Iterable[tuple[int, str]], separator: str) -> Iterator[Row]:
                 yield line
 
     if separator == " ":
-        split: Iterable[list[str]] = ([quoted or bare for quoted, bare in WORD.findall(line)] for line in content())
+        split: Iterable[list[str]] = (
+            [quoted or bare for quoted, bare in WORD.findall(line.partition(" # ")[0])] for line in content()
+        )
     else:
         split = csv.reader(content(), delimiter=separator, skipinitialspace=True)
     try:
@@ -115,9 +119,22 @@ def _merit(lines: list[tuple[int, str]], separator: str, expected: int | None) -
     numeric = sum(row.numbers == len(row.filled) for row in after_titles) > len(after_titles) / 2
     widths = [expected] if expected else [row.reach for row in rows if not row.numbers]
     named = any(reach <= each <= width for each in widths) and (width > 1 or numeric)
-    steady = sum(len(row.cells) == width for row in body) / max(len(body), 1)
+    steady = sum(len(row.cells) == width for row in rows[-len(after_titles) :]) / max(len(after_titles or rows), 1)
     digits = sum(len(cell) for row in body for cell in row.filled if is_number(cell))
-    return named, reach > 1, numeric, steady, width > 1 and separator in "\t;|", digits, separator == ","
+    top = rows[0] if rows else Row(0, [])
+    as_we_write = (
+        len(top.cells) == width == (expected or width) and steady == 1 and all(map(str.isidentifier, top.cells))
+    )
+    return (
+        as_we_write and (width > 1 or separator == ","),
+        named,
+        reach > 1,
+        numeric,
+        steady,
+        width > 1 and separator in "\t;|",
+        digits,
+        separator == ",",
+    )
 
 
 def _head(rows: list[Row], separator: str) -> tuple[Row | None, int]:
@@ -127,10 +144,15 @@ def _head(rows: list[Row], separator: str) -> tuple[Row | None, int]:
         head = max(rows, key=lambda row: len(row.filled), default=None)
         return head, rows.index(head) + 1 if head else 0
     numbers, filled = _usual(row.numbers for row in body), _usual(len(row.filled) for row in body)
-    first = next((n for n, row in enumerate(rows) if row.numbers >= numbers and len(row.filled) >= filled), 0)
+    reaches = {row.reach for row in body[len(body) // 4 :]}
+
+    def surely_values(row: Row) -> bool:
+        return (row.numbers >= numbers and len(row.filled) >= filled) or 1 < row.numbers == len(row.filled)
+
+    first = next((n for n, row in enumerate(rows) if surely_values(row)), 0)
 
     def names_columns(row: Row) -> bool:
-        wide = len(row.filled) == filled if separator == " " else len(row.filled) >= min(filled, 2)
+        wide = row.reach in reaches if separator == " " else len(row.filled) >= min(filled, 2)
         return wide and not row.numbers and not all(map(is_missing, row.filled))
 
     def likelihood(n: int) -> tuple[int, bool, bool, int]:
@@ -141,8 +163,12 @@ def _head(rows: list[Row], separator: str) -> tuple[Row | None, int]:
         units = [n for n in candidates if n - 1 in candidates and _are_units(rows[n])]
         best = max((n for n in candidates if n not in units), key=likelihood)
         return rows[best], best + 1
-    # A row that is mostly numbers is never passed over as a title: it is read, or refused.
-    return None, next((n for n, row in enumerate(rows[:first]) if 2 * row.numbers > len(row.filled)), first)
+    # A row that may be values is never passed over as a title: it is read, or refused.
+    reach = _usual(row.reach for row in body)
+    doubtful = (
+        n for n, row in enumerate(rows) if 2 * row.numbers > len(row.filled) or (row.numbers and row.reach == reach)
+    )
+    return None, min(first, next(doubtful, first))
 
 
 def _are_units(row: Row) -> bool:

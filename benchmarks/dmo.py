@@ -9,11 +9,11 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import line
 import numpy as np
 from harness import FLOW, Row, process
 
 import flowcore
+import line
 
 BIN = 12.5
 MIX = 4  # each offset falls on every fourth CMP

@@ -81,14 +81,29 @@ def test_a_flat_reflector_is_unharmed_to_the_ends_of_the_line(method, offset, ti
     assert misfit(out.data, flat.data) < (0.001 if method in FOURIER else 0.06)
 
 
-@pytest.mark.parametrize(
-    ("dip", "method"),
-    [*((dip, "log-stretch") for dip in (0, 20, -20, 40, -40, 60, -60, 80, -80)), *((-80, m) for m in METHODS[1:])],
-)
-def test_every_dip_stacks_to_the_zero_offset_section(dip, method):
-    likeness, amplitude = score(stacked(planes(*sections(), [dip]), method=method), [dip])
+@pytest.mark.parametrize("dip", [0, 20, -20, 40, -40, 60, -60, 80, -80])
+def test_every_dip_stacks_to_the_zero_offset_section(dip):
+    likeness, amplitude = score(stacked(planes(*sections(), [dip])), [dip])
     assert likeness > 0.99
     assert amplitude == pytest.approx(1, abs=0.03)
+
+
+def test_the_methods_agree_with_hales_on_crossing_dips():
+    line = apply("nmo", planes(*sections(offsets=[1800]), [-80, 30]), velocities=2000)
+    out = {method: apply("dmo", line, bin=12.5, velocity=2000, method=method).data[70:-70] for method in METHODS}
+    for method in METHODS:
+        assert misfit(out[method], out["hale"]) < 0.03, method
+
+
+def test_a_squeeze_allows_for_velocity_that_rises_with_depth():
+    model = {"velocity": 2000, "gradient": 0.5, "reflectors": [{"depth": 4000, "dip": 60}], "frequency": 20}
+    model |= {"dt": 0.004, "duration": 3, "midpoints": {"first": -1600, "step": 12.5, "count": 257}}
+    times = np.arange(0.001, 3.1, 0.25)
+    line, truth = (apply("model-reflectors", **model, offsets=offsets) for offsets in ([400, 800, 1200, 1600], 0))
+    line = apply("nmo", line, times=times, velocities=2000 * np.sqrt(np.expm1(0.5 * times) / (0.5 * times)))
+    plain, squeezed = (apply("stack", apply("dmo", line, velocity=2000, squeeze=s)).data[72:-72] for s in (1, 0.8))
+    assert correlation(plain, truth.data[72:-72]) < 0.7
+    assert correlation(squeezed, truth.data[72:-72]) > 0.99
 
 
 @pytest.mark.parametrize("dips", [[40], [-60], [80], [60, -60], [60, 0], [40, -60, 0, 20]])
@@ -124,7 +139,7 @@ def test_uneven_offsets_gaps_dead_traces_and_any_order():
     assert amplitude == pytest.approx(1, abs=0.03)
 
 
-@pytest.mark.parametrize(("interval", "channels"), [(25, range(24, 72)), (50, range(24, 72)), (100, range(-48, 49))])
+@pytest.mark.parametrize(("interval", "channels"), [(25, range(48, 72)), (50, range(24, 72)), (100, range(-48, 49))])
 def test_shots_whose_offsets_each_miss_most_cmps(interval, channels):
     line = planes(*shots(interval, 25.0 * np.array(channels)), [-40, 0])
     likeness, amplitude = score(stacked(line), [-40, 0])
@@ -167,13 +182,12 @@ def test_the_stretch_mute_is_kept_so_that_shallow_events_are_not_dimmed(noise):
     assert stack.data[:, 125] == pytest.approx(1, abs=0.02)
 
 
-@pytest.mark.parametrize("method", FOURIER[:2])
-def test_a_bright_patch_returns_to_its_place(method):
+def test_a_bright_patch_returns_to_its_place():
     x, offset = sections()
     sine = np.sin(np.radians(20))
     lit = x - (offset / 2) ** 2 * sine / (2000 + x * sine)  # where the normal ray emerges: the paper's equation 5
     line = planes(x, offset, [20], at=2.0)
-    stack = stacked(line.replace(data=line.data * np.where(np.abs(lit) < 306.25, 3, 1)[:, None]), method=method)
+    stack = stacked(line.replace(data=line.data * np.where(np.abs(lit) < 306.25, 3, 1)[:, None]))
     assert patch_ends(stack, 12.5 * (stack.headers["cdp"] - 1000)) == pytest.approx([-306.25, 306.25], abs=12.5)
 
 
@@ -190,7 +204,7 @@ def test_a_land_line_keeps_its_traces_headers_and_mutes():
     out = apply("dmo", line, velocity=5000)
     assert out.headers.keys() == line.headers.keys()
     assert all(np.array_equal(out.headers[name], column) for name, column in line.headers.items())
-    assert not out.data[line.data == 0].any()
+    assert np.array_equal((out.data != 0).argmax(axis=1), (line.data != 0).argmax(axis=1))
     assert correlation(apply("stack", out).data[:, 400:], apply("stack", line).data[:, 400:]) > 0.7  # it is flat
 
 
@@ -198,9 +212,8 @@ def test_a_land_line_keeps_its_traces_headers_and_mutes():
 def test_it_agrees_with_seismic_unix():
     line = apply("nmo", planes(*sections(offsets=[1200]), [30, -50]), velocities=2000)
     flowcore.write("in.su", line.replace(data=line.data + 1e-9 * (TIMES > 0.6)))
-    with open("in.su", "rb") as source, open("out.su", "wb") as sink:  # noqa: PTH123
-        options = ["cdpmin=872", "cdpmax=1128", "dxcdp=12.5", "noffmix=1", "vdmo=2000"]
-        subprocess.run(["sudmofk", *options], stdin=source, stdout=sink, check=True)
+    command = "sudmofk cdpmin=872 cdpmax=1128 dxcdp=12.5 noffmix=1 vdmo=2000 < in.su > out.su"
+    subprocess.run(command, shell=True, check=True)
     ours = apply("dmo", line, bin=12.5, velocity=2000)
     assert correlation(ours.data[60:-60], flowcore.read("out.su").data[60:-60]) > 0.99
 

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import numpy as np
-from annotated_types import Ge, Le
+from annotated_types import Ge, Gt, Le
 
 from flowcore import Ensemble, FlowError, Positive, module
 from flowplugins.reflection.dealias import fill_gaps, unfold
@@ -25,6 +25,7 @@ def dmo(
     method: Method = "log-stretch",
     dips: Annotated[int, Ge(2), Le(5000)] | None = None,
     dealias: bool = False,
+    squeeze: Annotated[float, Gt(0), Le(2)] = 1.0,
     offset_bin: Positive | None = None,
 ) -> list[tuple[Any, dict[str, Any]]]:
     """Correct NMO-corrected traces for dip, so that all dips stack at the velocity of flat layers.
@@ -32,7 +33,7 @@ def dmo(
     Each sample is spread along the ellipse t² = tn² (1 - y²/h²), for half-offset h, which is exact in constant
     velocity and keeps the amplitude of a plane reflection. The traces may come in any order. They are gathered into
     common-offset sections, whose gaps are bridged along the local dip, and come out sorted by `cdp` and `offset`,
-    each with its headers and its mutes. It uses `cdp` and `offset`, or where those are not set the coordinates.
+    each with its headers and its top mute. It uses `cdp` and `offset`, or where those are not set the coordinates.
 
     Args:
         velocity: the lowest velocity, in the unit of `offset` a second. Slopes well beyond 2/velocity, which no
@@ -43,7 +44,9 @@ def dmo(
         dips: for dip-decomposition, the number of slopes from 0 to 2/velocity. By default, as many as the offset
             and the frequencies need.
         dealias: for CMPs too far apart for the steep dips: first interpolate between them, telling true dips
-            from aliases by the low frequencies. It takes some twenty times as long.
+            from aliases by the low frequencies. It is many times slower.
+        squeeze: multiplies h², to narrow the ellipse where velocity rises with depth. About 0.8 suits a reflection
+            at 2 s under a gradient of 0.5/s.
         offset_bin: the width of the range of offsets in one section. By default, neighbouring offsets are joined
             for as long as they fill each other's empty CMPs.
 
@@ -55,42 +58,44 @@ def dmo(
         raise FlowError(f"{method} treats all dips at once; leave out `dips`, or use dip-decomposition", "dips")
     return [
         (_into_sections, {"bin": bin, "offset_bin": offset_bin}),
-        (_section, {"velocity": velocity, "method": method, "dips": dips, "dealias": dealias}),
+        (_section, {"velocity": velocity, "method": method, "dips": dips, "dealias": dealias, "squeeze": squeeze}),
         ("sort", {"keys": ["cdp", "offset"]}),
     ]
 
 
 @module("dmo-section", scope="gather", keys=["_section"])
-def _section(traces: Ensemble, *, velocity: float, method: Method, dips: int | None, dealias: bool) -> Ensemble:
+def _section(
+    traces: Ensemble, *, velocity: float, method: Method, dips: int | None, dealias: bool, squeeze: float
+) -> Ensemble:
     if traces.domain != "time" or not traces.samples:
         raise FlowError("it needs traces in time, and these are a table or in depth")
-    dt, headers = traces.dt, traces.headers
-    result, marked = traces.without_headers("_section", "_bin"), traces.column("trid", 1) == _DEAD
-    heard = traces.data != 0
-    alive = heard.any(axis=1) & ~marked
+    dt, headers, result = traces.dt, traces.headers, traces.without_headers("_section", "_bin")
+    heard, used = traces.data != 0, traces.column("trid", 1) != _DEAD
+    alive = used & heard.any(axis=1)
     if not alive.any():
         return result
     _check(traces, alive, velocity)
-    top, bottom = np.flatnonzero(heard.any(axis=0))[[0, -1]]
-    recorded = _is_recorded(traces.data[:, : bottom + 1], np.flatnonzero(~marked))
-    used = alive if recorded else ~marked
-    span = slice(top, bottom + 1) if recorded else slice(0, None)
+    top, last = np.flatnonzero(heard.any(axis=0))[[0, -1]]
+    recorded = _is_recorded(traces.data[:, : last + 1], np.flatnonzero(used))
+    used, span = (alive, slice(top, last + 1)) if recorded else (used, slice(0, traces.samples))
+
     numbers = np.rint(headers["cdp"] - headers["cdp"].min()).astype(int)
     stride = max(np.gcd.reduce(numbers), 1)
     cells, bin = numbers // stride, stride * headers["_bin"][0]
-
-    slope = _STEEPENING * 2 / velocity * bin / dt
+    slope = _STEEPENING * 2 / velocity * bin / dt  # in samples a trace
     section = _regular(traces.data[:, span], cells, used, slope)
     factor = min(int(np.ceil(2 * slope * dt * frequency_below(section, dt, 0.99))), _MAX_FACTOR) if dealias else 1
     section = unfold(section, factor, slope) if factor > 1 else section
-    half_offset, t0 = np.abs(headers["offset"][used]).mean() / 2, traces.times[span.start]
-    moved = dip_moveout(section, dt, bin / factor, half_offset, velocity, method, dips, t0)[cells * factor]
+    half_offset, t0 = np.sqrt(squeeze) * np.abs(headers["offset"][used]).mean() / 2, traces.times[span.start]
+    section = dip_moveout(section, dt, bin / factor, half_offset, velocity, method, dips, t0)[::factor]
 
     # `stack` counts every sample that is not zero, so what leaks into a mute would dim it.
-    kept = heard[:, span] if recorded else _sounding(heard, moved)
-    kept[~used] = False
-    data = np.zeros(traces.data.shape, np.float32)
-    np.multiply(moved, kept, out=data[:, span])
+    data, heard = np.zeros(traces.data.shape, np.float32), heard[:, span]
+    if not recorded:
+        heard |= (np.abs(section) > _FAINT * np.abs(section).max())[cells]
+    for row in np.flatnonzero(used & heard.any(axis=1)):
+        kept = slice(heard[row].argmax(), None if recorded else traces.samples - heard[row, ::-1].argmax())
+        data[row, span][kept] = section[cells[row], kept]
     return result.replace(data=data)
 
 
@@ -109,12 +114,6 @@ def _is_recorded(data: np.ndarray, rows: np.ndarray) -> bool:
     sample = np.abs(data[rows[:: len(rows) // 32 | 1]])
     loud = np.count_nonzero(sample > _SILENT * sample.max(axis=1, keepdims=True), axis=1)
     return bool(np.median(loud / (data.shape[1] - (sample > 0).argmax(axis=1))) > 0.5)
-
-
-def _sounding(heard: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """On each trace, the samples from the first to the last that held something, or that an event has reached."""
-    heard = heard | (np.abs(after) > _FAINT * np.abs(after).max())
-    return np.logical_or.accumulate(heard, axis=1) & np.logical_or.accumulate(heard[:, ::-1], axis=1)[:, ::-1]
 
 
 def _regular(data: np.ndarray, cells: np.ndarray, used: np.ndarray, slope: float) -> np.ndarray:

@@ -18,7 +18,7 @@ Method = Literal["log-stretch", "dip-decomposition", "hale", "integral"]
 _PASS, _STOP = 1.15, 1.6  # slopes fade out between these multiples of 2/v, so that a dip of 90° is clear of the taper
 _MAX_REACH = 4.0  # of ph/tn; at this point NMO has stretched a wavelet by over 300 %
 _MARGIN = 32  # samples at each end of a log axis, for the tails of wavelets
-_ROWS = 16  # wavenumbers that go on a log axis at once, so as to stay in cache
+_ROWS = 32  # wavenumbers that go on a log axis at once, so as to stay in cache
 
 
 @dataclass(frozen=True)
@@ -104,13 +104,14 @@ def _log_stretch(pairs: np.ndarray, grid: _Grid) -> np.ndarray:
     octaves = list(_octaves(grid))
     kh = (grid.k * grid.half_offset).astype(np.float32)[:, None]
     for start in range(0, len(pairs), _ROWS):
-        traces = pairs[start : start + _ROWS].reshape(-1, len(grid.times))
+        rows = slice(start, start + _ROWS)
+        traces = pairs[rows].reshape(-1, len(grid.times))
         pieces = [traces[:, octave.taken] * octave.weights for octave in octaves]
         for octave, piece in zip(octaves, pieces, strict=True):
             spectrum = fft.rfft(interpolate(piece, octave.stretch)).reshape(-1, 2, len(octave.omega))
-            _filter(spectrum, *_log_response(kh[start : start + _ROWS], octave.omega), np.float32(octave.reach))
+            _filter(spectrum, *_log_response(kh[rows], octave.omega), np.float32(octave.reach))
             traces[:, octave.reached] += interpolate(fft.irfft(spectrum).reshape(len(traces), -1), octave.unstretch)
-        pairs[start : start + _ROWS] = traces.reshape(-1, 2, len(grid.times))
+        pairs[rows, 0], pairs[rows, 1] = traces[0::2], traces[1::2]
     return pairs
 
 

@@ -44,7 +44,7 @@ def offset_classes(cdp: np.ndarray, offset: np.ndarray, bin: float) -> np.ndarra
         stop = min(widest, jumps[np.searchsorted(jumps, start)] + 1)
         gains = np.full(stop - start, -_CLASH)
         gains[np.unique(cdp[start:stop], return_index=True)[1]] = 1
-        stop = start + 1 + np.argmax(np.where(steps[start:stop] > 0, np.cumsum(gains), -np.inf))
+        stop = start + 1 + int(np.argmax(np.where(steps[start:stop] > 0, np.cumsum(gains), -np.inf)))
         classes[order[start:stop]] = number
         start, number = stop, number + 1
     return classes

@@ -11,7 +11,7 @@ vars:
   max_offset: 50000
   window: 60
   slide_velocity: 8200
-  max_lag: 30
+  max_lag: 40                    # longer, to hold the reflections at 200 km
   bin: 500
   times: [11.29, 22.27]
   velocities: [6200, 7255]
@@ -29,7 +29,7 @@ vars:
 
 jobs:
   model:
-    if: $input == null
+    if: not $input
     include: parts/lithosphere.yaml
     steps:
       - header: {keep: [tracl, fldr, tracf, trid, offset, sx, gx, gelev]}
@@ -38,7 +38,7 @@ jobs:
   # The disturbances go on after the balance, which would otherwise scale a noisy trace down with its noise.
   clean:
     - read: {path: $input, if: $input}
-    - read: {path: $out/shot.sgy, if: $input == null}
+    - read: {path: $out/shot.sgy, if: not $input}
     - gain: {tpow: $gain}
     - rms-balance
     - write: {path: $out/balanced.sgy}
@@ -93,9 +93,9 @@ jobs:
 
   # One shot lights the Moho for about 80 km on each side, so four are spread along the line.
   several-shots:
-    if: $input == null
+    if: not $input
     steps:
-      - include: {path: parts/lithosphere.yaml, vars: {sources: [0, 67000, 135000, 202000]}}
+      - include: {path: parts/lithosphere.yaml, vars: {sources: [0, 67500, 134500, 202000]}}
       - header: {keep: [tracl, fldr, tracf, offset, sx, gx]}
       - gain: {tpow: $gain}
       - rms-balance

@@ -21,7 +21,7 @@ vars:
 
 jobs:
   model:
-    if: $input == null
+    if: not $input
     include: parts/lithosphere.yaml
     steps:
       - header: {keep: [tracl, fldr, tracf, trid, offset, sx, gx, gelev]}
@@ -29,7 +29,7 @@ jobs:
 
   image:
     - read: {path: $input, if: $input}
-    - read: {path: $out/shot.sgy, if: $input == null}
+    - read: {path: $out/shot.sgy, if: not $input}
     - gain: {tpow: $gain}
     - rms-balance
     - plot: {path: $out/shot.png, title: "Real shot, after gain and balance"}

@@ -23,8 +23,8 @@ steps:
       frequency: 5
       dt: 0.016
       duration: 122
-  - model-waves:
-      if: $modelling == 'waves'
+  - model-$modelling:
+      if: $modelling != 'layers'
       layers: $layers
       extent: [-99000, 301000, 0, 100000]
       cell: 125                  # ten a wavelength; at eighth order that does the work of the paper's 50 m

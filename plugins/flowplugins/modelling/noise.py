@@ -48,7 +48,7 @@ def add_noise(
     seen = touched = 0
     for traces in batches:
         span = _span(traces, start, end)
-        rows = np.flatnonzero(np.broadcast_to(where(traces.headers) if where else True, len(traces)))
+        rows = np.flatnonzero(np.broadcast_to(where(traces.headers) if where else True, len(traces))).tolist()
         data = traces.data.copy()
         for row, sigma in zip(rows, noise_level(data[rows], ratio, rule), strict=True):
             draw = np.random.default_rng([seed, seen + row]).standard_normal(traces.samples, np.float32)

@@ -95,7 +95,7 @@ def survey_table(
     gx, gz = _stations(spread, receiver_depth, "offsets" if receivers is None else "receivers", "receiver_depth")
     shot, channel = np.divmod(np.arange(len(sx) * len(gx)), len(gx))
     sx, sz, gx, gz = sx[shot], sz[shot], gx[channel] + (sx[shot] if receivers is None else 0), gz[channel]
-    numbers = {"tracl": np.arange(len(shot)) + 1, "fldr": shot + 1, "tracf": channel + 1, "trid": 1}
+    numbers = {"tracl": np.arange(len(shot)) + 1, "fldr": shot + 1, "tracf": channel + 1, "trid": np.ones_like(shot)}
     places = {"offset": np.round(gx - sx, 9), "sx": sx, "gx": gx, "sz": sz, "gz": gz}
     return Ensemble(headers={**numbers, **places, "sdepth": sz, "selev": 0.0, "gelev": 0 - gz}, attrs={"unit": unit})
 

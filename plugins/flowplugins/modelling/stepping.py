@@ -141,7 +141,7 @@ def propagate(grid: Grid, source: Taps, signal: np.ndarray, receivers: Taps, con
     """
     field = Field(*(_aligned(grid.modulus.shape) for _ in Field._fields))
     rows = len(grid.modulus) - 2 * HALO
-    slabs = max(1, min(context.workers, rows // (4 * HALO * STRIDE // 2), grid.modulus.size // 100_000))
+    slabs = max(1, min(context.workers, rows // (2 * HALO * STRIDE), grid.modulus.size // 100_000))
     stride = min(STRIDE, rows // (4 * HALO * slabs))
     cuts = [HALO + rows * n // slabs for n in range(slabs + 1)]
     shrinking = [(a, b, HALO * (a > cuts[0]), -HALO * (b < cuts[-1])) for a, b in pairwise(cuts)]

@@ -47,8 +47,9 @@ def model_waves(
     """Model shots in a 2D acoustic earth of any velocity and density, by finite differences.
 
     The grid is staggered and of eighth order, with absorbing edges outside `extent`. The time step is the longest
-    that is stable, and its dispersion is removed. Stations may lie between nodes. As in `model-layers`, amplitudes fall
-    as 1 / sqrt(distance), and each arrival is a Ricker wavelet centred on its traveltime.
+    that is stable, and its dispersion is removed. As in `model-layers`, amplitudes fall as 1 / sqrt(distance), and
+    each arrival is a Ricker wavelet centred on its traveltime. Stations may lie between nodes; amplitudes are less
+    exact within four cells of the source or of an interface.
 
     Args:
         layers: from depth 0 down, each `{thickness, velocity, density}`; the last has no thickness.

@@ -92,14 +92,15 @@ def along_slopes(
     def smooth(values: np.ndarray) -> np.ndarray:
         return gaussian_filter1d(values, (window or 2 * period) / 4, output=float, truncate=3)
 
-    stack = smooth(moved.mean(axis=0) ** 2)
+    # Only what is on both sides of the gap counts: one side alone can line up a period a trace off the true slope.
+    right = np.searchsorted(places, 0)
+    stack = np.maximum(smooth(moved[:right].mean(axis=0) * moved[right:].mean(axis=0)), 0)
     semblance = stack / np.maximum(smooth((moved**2).mean(axis=0)), 1e-30)
     # Semblance alone would prefer a faint, smooth tail to a strong event that is not quite straight.
     score = stack * semblance**8
     weights = (score / np.maximum(score.max(axis=0), 1e-300)) ** 8
     # A curve through all the neighbours follows bends and changes of amplitude, but adds noise; so it is trusted
     # over the line between the nearest two only as far as they agree.
-    right = np.searchsorted(places, 0)
     line = np.tensordot(_lagrange(places[right - 1 : right + 1]), moved[right - 1 : right + 1], 1)
     estimates = line + semblance**2 * (np.tensordot(_lagrange(places), moved, 1) - line)
     return scale * np.sum(weights * estimates, axis=0) / np.maximum(weights.sum(axis=0), 1)

@@ -30,6 +30,7 @@ with atheris.instrument_imports(include=["flowcore._formats", "flowcore._text", 
 import made_files as made
 from flowcore import FlowError, FlowWarning
 
+TEXT = 3200  # SEG-Y's text header is one line of the input, or most changes would fall in it
 DATA = made.noise(3, 8)
 RAGGED = [DATA[0], DATA[1, :5], DATA[2]]
 KEYWORDS = ["SAMPLE_INTERVAL 0.001", "DELAY -0.01", "SOURCE_LOCATION 1 2 3", "RECEIVER_LOCATION {},5", "STACK 2"]
@@ -71,11 +72,13 @@ def seeds():
         ],
         "sgt": [b"2 # sensors\n#x y z\n0 0 1\n1 2 0\n2\n#s g t/ms err valid\n1 2 0.1 0.01 1\n2 1 0.2 0.01 0\n0\n"],
     }
-    return found | {"pipe": [content for contents in found.values() for content in contents]}
+    found["pipe"] = [content for contents in found.values() for content in contents]
+    found["segy"] = [content[:80] + content[TEXT:] for content in found["segy"]]
+    return found
 
 
 def attempt(target, path, content):
-    path.write_bytes(content)
+    path.write_bytes(content[:80].ljust(TEXT) + content[80:] if target == "segy" else content)
     options = {"partial": True} if len(content) % 2 and target not in ("csv", "sgt", "pipe") else {}
     with suppress(FlowError), path.open("rb") as file:
         if target == "pipe":
@@ -95,7 +98,13 @@ def main():
         for number, content in enumerate(seeds()[target]):
             made.put(f"corpus/{number}", content)
             attempt(target, Path("input"), content)  # compiles the kernels before the clock starts
-        flags = ["-timeout=20", "-max_len=8192", f"-artifact_prefix={findings}{os.sep}{target}-", *sys.argv[2:]]
+        flags = [
+            "-timeout=20",
+            "-max_len=8192",
+            "-len_control=0",
+            f"-artifact_prefix={findings}{os.sep}{target}-",
+            *sys.argv[2:],
+        ]
         atheris.Setup([sys.argv[0], "corpus", *flags], lambda content: attempt(target, Path("input"), content))
         atheris.Fuzz()
 

@@ -13,7 +13,7 @@ from flowplugins.display.sections import draw_image, horizontal_axis
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FADED = 0.25  # the opacity of a cell that no ray crosses
+FADED = 0.4  # the opacity of a cell that no ray crosses
 
 
 @module("plot-tomogram", scope="stream", changes="nothing")

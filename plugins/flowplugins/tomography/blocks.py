@@ -51,7 +51,7 @@ class Unknowns(NamedTuple):
 
 
 def read_blocks(table: Ensemble) -> list[Block]:
-    """Blocks from a table of corners, `block`, `x`, `z`. A block's first row may give `velocity`, `nx`, `nz`, `fixed`."""
+    """Blocks from rows of `block`, `x`, `z`. A block's first row may give `velocity`, `nx`, `nz` and `fixed`."""
     if missing := {"block", "x", "z"} - set(table.headers):
         raise FlowError(f"the table of blocks has no `{min(missing)}`; it needs a row a corner: block, x, z", "blocks")
     blocks = []

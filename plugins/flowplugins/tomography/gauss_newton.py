@@ -131,7 +131,7 @@ class _Inversion:
         unheld = self.now.delay + np.bincount(self.shot, emphasis * self.residual(self.now)) / pull
         jitter = max(_spread(np.diff(unheld)) ** 2 / 2 - np.median(variance / pull), 0) if self.steps else 0
         clear = np.maximum(delay**2, unheld**2) / (9 * (noise + jitter))
-        return 1 / ((1 / pull + jitter / variance) * (1 + clear) ** 2)
+        return 1 / ((1 / pull + jitter / (20 * variance)) * (1 + clear) ** 2)
 
     def _free(self, pull: np.ndarray) -> np.ndarray:
         """The unknowns that may move: not fixed, nor pressed against a bound."""

@@ -46,11 +46,12 @@ def sirt(problem: Problem, iterations: int = 20, delays_from: int = 10) -> Solut
     """
     slowness, delay = problem.bounded(1 / problem.unknowns.velocity), np.zeros(len(problem.time))
     weight = np.ones(len(delay)) if problem.error is None else problem.error**-2.0
+    shortest = problem.tracer.grid.dx  # or the error of a pick beside its shot would swamp a cell
     rays = problem.rays(slowness)
     residuals = [problem.time - rays.time]
     for iteration in range(1, iterations + 1):
         ray = rays.owners
-        change = residuals[-1][ray] / np.bincount(ray, rays.lengths)[ray]
+        change = residuals[-1][ray] / np.bincount(ray, rays.lengths)[ray].clip(shortest)
         change = _means(rays.cells, change, weight[ray], len(slowness))
         slowness = problem.bounded(slowness + change.clip(-slowness / 2, slowness))
         rays = problem.rays(slowness)

@@ -30,8 +30,7 @@ class Results:
 
     def model(self, surface: np.ndarray | None, outlines: Sequence[Sequence[tuple[float, float]]]) -> Ensemble:
         """The tomogram. Its `attrs["tomogram"]` holds what `plot-tomogram` draws over it."""
-        count = len(self.shot)
-        some = np.random.default_rng(0).permutation(count)[:RAYS_TO_DRAW]
+        some = np.random.default_rng(0).permutation(len(self.shot))[:RAYS_TO_DRAW]
         overlay = {
             "coverage": self.coverage(),
             "rays": self.problem.tracer.paths(self.velocity, some),
@@ -51,9 +50,9 @@ class Results:
     def residuals(self) -> Ensemble:
         """The input's headers with the predictions, which are nan where there was no pick."""
         residual, survey = self.solution.residuals[-1], self.survey
-        columns = np.full((5, len(self.picks)), np.nan)
-        columns[:3, survey.rows] = survey.time - residual, self.solution.delay, residual
-        found = dict(zip(("predicted", "source_delay", "residual"), columns, strict=False))
+        columns = np.full((3, len(self.picks)), np.nan)
+        columns[:, survey.rows] = survey.time - residual, self.solution.delay, residual
+        found = dict(zip(("predicted", "source_delay", "residual"), columns, strict=True))
         return Ensemble(headers=self.picks.headers).with_headers(**found)
 
     def delays(self) -> Ensemble:
@@ -100,9 +99,7 @@ class Results:
         missed = np.bincount(self.shot, abs(residual) > limit) > 0.75 * np.bincount(self.shot)
         if missed.any() and self.problem.shot is None and len(self.solution.residuals) > 1:
             row = self.survey.rows[missed[self.shot]][0] + 1
-            warn(
-                f"{missed.sum()} of the sources, the first at row {row}, fit badly throughout; try `source_delays: true`"
-            )
+            warn(f"{missed.sum()} of the sources, the first at row {row}, fit badly; try `source_delays: true`")
 
     def _section(self, values: np.ndarray) -> Ensemble:
         unit = {"unit": self.picks.attrs["unit"]} if "unit" in self.picks.attrs else {}

@@ -72,7 +72,8 @@ class Survey:
         run, rise = abs(np.diff(spread, axis=0)).T
         if not len(run) or np.mean(rise < 1.2 * run) < 0.75:
             return None
-        spread = spread[np.append(True, run > 0)]
+        # A station that lies steeply under another is in a hole.
+        spread = spread[[(z - spread[:, 1] <= 1.5 * abs(x - spread[:, 0])).all() for x, z in spread]]
         below = others[:, 1] - np.interp(others[:, 0], *spread.T)
         beyond = (others[:, 0] < spread[0, 0]) | (others[:, 0] > spread[-1, 0])
         if not beyond.all() and np.median(abs(below[~beyond])) > 0.25 * np.median(self.distance):
@@ -131,6 +132,12 @@ class Survey:
                 f"extent [{', '.join(f'{edge:g}' for edge in grid.extent)}]; {flipped}widen the extent",
                 parameter,
             )
+
+    def far_velocity(self) -> float:
+        """How fast the arrivals cross the far half of a spread; inf if they do not get later there."""
+        outer = np.array_split(np.argsort(self.distance)[len(self.time) // 2 - 1 :], 2)
+        run, wait = (np.median(each[outer[-1]]) - np.median(each[outer[0]]) for each in (self.distance, self.time))
+        return max(float(run / wait), self.apparent_velocity) if wait > 0 else np.inf
 
     def gradient_fit(self, top: float | None = None) -> tuple[float, float]:
         """The surface velocity v (or `top`) and gradient k whose t = (2/k) asinh(k x / 2v) best fits a spread."""

@@ -9,6 +9,7 @@ from annotated_types import Ge, Len, Lt
 
 import flowcore
 from flowcore import Context, Count, Ensemble, FlowError, OutputFile, Positive, module, warn
+from flowcore.numerics import depths
 from flowplugins.tomography.blocks import Block, read_blocks, unknowns
 from flowplugins.tomography.gauss_newton import gauss_newton
 from flowplugins.tomography.grid import Grid
@@ -110,7 +111,7 @@ def tomography(
     if not len(survey.rows):
         raise FlowError("every `time` is nan, so there is nothing to invert; pick the traces first")
 
-    if extent is None and {"sz", "gz"} & set(picks.headers) and not picks.column("gelev", 0.0).any():
+    if extent is None and (picks.column("gelev", 0.0) != -depths(picks)[1]).any():  # elevations may well be positive
         survey.check_signs()
     grid = _grid(extent or survey.extent(size), size)
     survey.check_inside(grid, "extent")
@@ -120,13 +121,10 @@ def tomography(
     tracer = Tracer(grid, survey.sources, survey.receivers, outline, map=context.map)
     places = distinct(survey.sources)[1]
     shot = distinct(np.column_stack([picks.column("fldr", 0)[survey.rows], places]))[1]
-    limits = bounds or (
-        min(start.min(), survey.apparent_velocity) / 10,
-        10 * max(start.max(), survey.apparent_velocity),
-    )
-    problem = Problem(
-        tracer, unknowns(grid, start, blocks), survey.time, survey.error, shot if source_delays else None, limits
-    )
+    sought = unknowns(grid, start, blocks)
+    speeds = np.append(sought.velocity, survey.apparent_velocity)
+    limits = bounds or (speeds.min() / 10, speeds.max() * 10)
+    problem = Problem(tracer, sought, survey.time, survey.error, shot if source_delays else None, limits)
     invert: Callable[[Problem], Solution] = (
         partial(sirt, iterations=iterations, delays_from=delays_from or iterations // 2)
         if method == "sirt"
@@ -172,7 +170,7 @@ def _start(survey: Survey, grid: Grid, outline: np.ndarray | None, velocity: lis
     if survey.surface is None:
         return np.full(grid.shape, velocity[0] if velocity else survey.apparent_velocity)
     speed, gradient = survey.gradient_fit(velocity[0] if velocity else None)
-    return speed + gradient * depth
+    return np.minimum(speed + gradient * depth, max(speed, survey.far_velocity()) * (0.8 + 0.25 * depth / depth.max()))
 
 
 def _resampled(model: Ensemble, grid: Grid) -> np.ndarray:

@@ -7,6 +7,7 @@ vars:
   velocities: []                 # in the survey's unit a second; without them, they are picked
   datum: 0                       # an elevation
   replacement:                   # the velocity down to the datum; without it, no elevation statics
+  tpow: 2                        # gain for spreading and absorption, which AGC follows only in part
   corners: [6, 12, null, null]   # a low cut against ground roll and swell, which suits any sample interval
   agc: 0.5                       # many periods long, so that strong reflections stay strong
   stretch: 50

@@ -5,14 +5,17 @@ description: >-
 vars:
   input:                         # your shots; without them, a line with statics of up to 10 ms is modelled
   bin:                           # CMP spacing; without it, cdp and offset come from the headers
+  spacing: $bin                  # the same, for DMO and migration alone: set it if the file has no coordinates
   datum: 0                       # an elevation
   replacement:                   # the velocity down to the datum; without it, no elevation statics
+  tpow: 2                        # gain for spreading and absorption, which AGC follows only in part
   corners: [6, 12, null, null]   # a low cut against ground roll and swell, which suits any sample interval
   agc: 0.5                       # many periods long, so that strong reflections stay strong
   stretch: 50
   limits:                        # the lowest and highest velocity to pick, as in 1400,4000
   max_shift: 0.03                # the largest residual static of a station
   slowest: 250                   # DMO drops slopes that need less; this holds for soil, in metres or feet
+  scan:                          # the velocities of the spectra that are drawn, as in {first: 300, step: 20, count: 80}
   every: 10                      # draw the CMPs that are multiples of this
 
 jobs:
@@ -66,7 +69,7 @@ jobs:
           - stack
           - write: {path: $out/statics-stack.sgy}
           - plot: {path: $out/3-statics-stack.png, x: cdp, title: Stack after residual statics}
-      - dmo: {velocity: $slowest, bin: $bin}
+      - dmo: {velocity: $slowest, bin: $spacing}
       - nmo: {table: $out/velocities-2.csv, max_stretch: $stretch, inverse: true}
       - write: {path: $out/gathers.sgy}
 
@@ -83,7 +86,7 @@ jobs:
     - tee:
         - select: {where: "(cdp + 1) % $every < 3"}  # three CMPs make a clearer spectrum than one
         - header: {set: {cdp: "(cdp + 1) // $every * $every"}}
-        - semblance: {max_stretch: $stretch}
+        - semblance: {velocities: $scan, max_stretch: $stretch}
         - plot-velocities: {path: $out/4-velocities.png, table: $out/velocities.csv, title: Velocities after DMO}
     - nmo: {table: $out/velocities.csv, max_stretch: $stretch}
     - tee:
@@ -92,6 +95,6 @@ jobs:
     - stack
     - write: {path: $out/stack.sgy}
     - plot: {path: $out/6-stack.png, x: cdp, title: Stack after DMO}
-    - migrate: {table: $out/velocities.csv, bin: $bin}
+    - migrate: {table: $out/velocities.csv, bin: $spacing}
     - write: {path: $out/migrated.sgy}
     - plot: {path: $out/7-migrated.png, x: cdp, title: Time migration}

@@ -7,7 +7,7 @@ steps:
     if: not $input
   - statics: {datum: $datum, velocity: $replacement}
     if: $replacement
-  - gain: {tpow: 2}              # for spreading and absorption, which AGC would only follow in part
+  - gain: {tpow: $tpow}
   - bandpass: {corners: $corners}
     if: $corners
   - agc: {window: $agc}

@@ -24,14 +24,15 @@ def dominant_period(data: np.ndarray) -> float:
 def conditioned(data: np.ndarray, period: float) -> tuple[np.ndarray, int]:
     """Every nth sample of the traces at unit rms, cut to three times the dominant frequency; and n. Top mutes stay."""
     stride = max(int(period / POINTS), 1)
+    size = -(-data.shape[1] // stride)
     length = stride * fast_length((data.shape[1] + 4 * period) / stride)
     weights = band_weights(np.fft.rfftfreq(length)[: length // stride // 2 + 1] * period, (0, 0.15, 2.5, 3.5))
-    out = np.empty(data[:, ::stride].shape, np.float32)
+    out = np.empty((len(data), size), np.float32)
     for start in range(0, len(data), CHUNK):
         part = data[start : start + CHUNK]
         spectra = np.fft.rfft(_balanced(part), length)[:, : len(weights)] * weights.astype(np.float32)
         begun = np.arange(0, part.shape[1], stride) >= (part != 0).argmax(axis=1)[:, None]
-        out[start : start + CHUNK] = _balanced(np.fft.irfft(spectra)[:, : out.shape[1]]) * begun
+        out[start : start + CHUNK] = _balanced(np.fft.irfft(spectra).take(np.arange(size), axis=1)) * begun
     return out, stride
 
 

@@ -55,7 +55,7 @@ def find_events(scans: Sequence[Sums], times: np.ndarray, velocities: np.ndarray
     folds = np.maximum(np.arange(count.max() + 1), 2)
     likely, sure = (fdtri(freedom, freedom * (folds - 1), 1 - chance)[count] for chance in (LIKELY, SURE))
     peaks = (strength == maximum_filter(strength, (9, 2 * reach + 1))) & (ratio > likely) & (fold >= LEAST_FOLD)
-    peaks[[0, -1]] = peaks[:, [0, -1]] = peaks[:, times < period] = False
+    peaks[[0, -1]] = peaks[:, (times < max(times[1], period)) | (times > times[-1] - period)] = False
     v, j = np.nonzero(peaks & (ratio > sure)[peaks].any())
     weight = np.sqrt(semblance[v, j] * fold[v, j] / max(fold.max(), 1)) * (1 - likely[v, j] / ratio[v, j])
     kept = np.argsort(-weight, kind="stable")[:MAX_EVENTS]

@@ -93,7 +93,7 @@ def _spectrum(data: np.ndarray, length: int, speed: float, origin: int, map: Map
     def transform(rows: slice) -> None:
         padded = np.zeros((len(data[rows]), length), np.float32)
         padded[:, : size - origin], padded[:, length - origin :] = data[rows, origin:], data[rows, :origin]
-        np.fft.rfft(padded, norm="ortho", out=spectrum[:count][rows])
+        spectrum[:count][rows] = np.fft.rfft(padded, norm="ortho")
 
     list(map(transform, _blocks(count)))
     _across(np.fft.fft, spectrum, map)

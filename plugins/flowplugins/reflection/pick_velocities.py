@@ -57,7 +57,8 @@ def pick_velocities(
 @module("pick-velocities", scope="survey", keys=["cdp"])
 def _places(table: Ensemble, *, every: int | None, cmps: int | None) -> Ensemble:
     """The traces of each analysis in turn, with its CMP in `_place`."""
-    table = table[np.argsort(table.headers["cdp"], kind="stable")]
+    cdp = table.column("cdp", 0)
+    table = table.with_headers(cdp=cdp)[np.argsort(cdp, kind="stable")]
     if not len(table):
         return table.with_headers(_place=0)
     bounds = table.bounds("cdp")
@@ -148,7 +149,8 @@ def _mended(own: Ensemble, around: list[Ensemble]) -> dict[str, np.ndarray]:
         mask=[(time < 0.85 * times[0]) | (time > 1.15 * times[-1]) for times, _ in functions],
     )
     usual, voters = np.ma.median(votes, axis=0).filled(np.nan), votes.count(axis=0)
-    gap = np.abs(velocity / usual - 1)
+    trend = _robust_intercept(np.array([place.headers["cdp"][0] for place in around]) - own.headers["cdp"][0], votes)
+    gap = np.fmin(np.abs(velocity / usual - 1), np.where(picked, np.abs(velocity / trend - 1), np.nan))
     strays = np.where(picked, (gap > OUTLIER) & (voters > 2), (gap > OUTLIER / 4) & (voters > 1))
     rows = np.flatnonzero(strays | picked)
     rows = rows[np.argsort(time[rows])]
@@ -158,3 +160,12 @@ def _mended(own: Ensemble, around: list[Ensemble]) -> dict[str, np.ndarray]:
         "velocity": np.where(strays, usual, velocity)[rows].round(1),
         "semblance": np.where(strays, 0, np.resize(semblance, len(time)))[rows].astype(float).round(3),
     }
+
+
+def _robust_intercept(x: np.ndarray, y: np.ma.MaskedArray) -> np.ndarray:
+    """At x = 0, the Theil-Sen line through each column of y. Unlike the median it follows a trend to the line's end."""
+    first, second = np.triu_indices(len(x), 1)
+    if not len(first):
+        return np.asarray(y[0].filled(np.nan))
+    slope = np.ma.median((y[second] - y[first]) / (x[second] - x[first])[:, None], axis=0)
+    return np.asarray(np.ma.median(y - slope * x[:, None], axis=0).filled(np.nan))

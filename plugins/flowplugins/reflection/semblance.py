@@ -8,12 +8,12 @@ from pydantic import BaseModel
 
 from flowcore import Count, Ensemble, FlowError, NonNegative, Positive, module
 from flowcore.numerics import interpolate_trace, kernel, live
+from flowplugins.reflection.conditioning import dominant_period
 
 FINE = 4  # traces are sinc-interpolated to this many points a sample, and the scan takes the nearest
-FOOT = 0.3048
 
 
-class Scan(BaseModel, extra="forbid", frozen=True):
+class Scan(BaseModel, extra="forbid", allow_inf_nan=False, frozen=True):
     """Evenly spaced trial velocities."""
 
     first: Positive
@@ -22,6 +22,7 @@ class Scan(BaseModel, extra="forbid", frozen=True):
 
 
 Trials = Annotated[list[Positive], MinLen(1)] | Scan
+SCANS = {"m": Scan(first=1000, step=50, count=101), "ft": Scan(first=3000, step=150, count=101)}
 
 
 class Sums(NamedTuple):
@@ -37,7 +38,7 @@ def semblance(
     gather: Ensemble,
     *,
     velocities: Trials | None = None,
-    window: Positive = 0.04,
+    window: Positive | None = None,
     max_stretch: NonNegative | None = 50.0,
 ) -> Ensemble:
     """Turn each CMP gather into a velocity spectrum: one trace a trial velocity.
@@ -49,7 +50,7 @@ def semblance(
     Args:
         velocities: the trials, as a list or as {first, step, count}. By default 1000 to 6000 m/s in steps of 50,
             or 3000 to 18000 ft/s in steps of 150 if the file says that it is in feet.
-        window: the length of time that is summed, in seconds; about one period.
+        window: the length of time that is summed, in seconds; by default the gather's dominant period.
         max_stretch: leave out samples that NMO would lengthen by more than this percentage; null to keep all.
 
     Example:
@@ -57,14 +58,14 @@ def semblance(
         - semblance: {velocities: {first: 1500, step: 100, count: 11}}
     """
     require_gathers(gather)
-    trials = listed(velocities) if velocities else np.linspace(1000, 6000, 101) * (3 if in_feet(gather) else 1)
+    trials = _listed(velocities or SCANS["ft" if gather.attrs.get("unit") == "ft" else "m"])
     used = gather[live(gather)]
     if len(used) > 2 and not used.headers["offset"].any():
         raise FlowError("`offset` is 0 on every trace of a gather; set it with `sort-cmp: {bin: ...}` or `header`")
     sums = hyperbolic_sums(used.data, used.headers["offset"], gather.dt, gather.t0, trials, max_stretch)
     headers = {name: gather.headers[name][:1].repeat(len(trials)) for name in ("cdp",) if name in gather.headers}
     count = len(trials) if len(gather) else 0
-    panel = semblance_of(sums, round(window / gather.dt / 2))
+    panel = semblance_of(sums, round((window / gather.dt if window else dominant_period(used.data)) / 2))
     return gather.replace(data=panel[:count], headers={**headers, "velocity": trials[:count]})
 
 
@@ -78,11 +79,7 @@ def require_gathers(traces: Ensemble) -> None:
         raise FlowError("some samples are NaN or infinite; `kill` or `select` away the traces that hold them")
 
 
-def in_feet(traces: Ensemble) -> bool:
-    return traces.attrs.get("unit") == "ft"
-
-
-def listed(velocities: Trials) -> np.ndarray:
+def _listed(velocities: Trials) -> np.ndarray:
     if isinstance(velocities, Scan):
         return velocities.first + velocities.step * np.arange(velocities.count)
     return np.array(velocities, float)

@@ -82,19 +82,20 @@ def _aligned(
     data: np.ndarray, layout: Layout, delays: np.ndarray, period: float, limit: float, rounds: int
 ) -> np.ndarray:
     for _ in range(rounds):
-        before, delays = delays, _fit(data, layout, _sweep(data, layout, delays, limit), period, limit)
+        before, delays = delays, _fit(data, layout, _sweep(data, layout, delays, period, limit), period, limit)
         if np.percentile(np.abs(delays - before), 95) < period / 50:
             break
     return delays
 
 
-def _sweep(data: np.ndarray, layout: Layout, delays: np.ndarray, limit: float) -> np.ndarray:
+def _sweep(data: np.ndarray, layout: Layout, delays: np.ndarray, period: float, limit: float) -> np.ndarray:
     """Move each station in turn to where the stack has most power (Ronen and Claerbout, 1985).
 
     All its traces vote together, so it finds the right cycle where single traces are too noisy to.
     """
     delays, moved, reach = delays.copy(), _moved(data, layout, delays), int(2 * limit) + 2
     stacks, lags = layout.members.T @ moved, np.arange(-reach, reach + 1)
+    usual = max(5 * np.median(np.abs(delays)), period / 2) if delays.any() else limit
     for station, rows in enumerate(np.split(layout.visits.indices, layout.visits.indptr[1:-1])):
         cmps = layout.cmp[rows]
         _add_rows(stacks, cmps, -moved[rows])
@@ -102,6 +103,9 @@ def _sweep(data: np.ndarray, layout: Layout, delays: np.ndarray, limit: float) -
         # Of two cycles that match nearly as well, the smaller delay is the likelier.
         size = np.abs(delays[station] + lags) / limit
         peaks = (votes >= np.roll(votes, 1)) & (votes >= np.roll(votes, -1)) & (size <= 1) & (np.abs(lags) < reach)
+        # A delay far beyond those of the other stations needs a vote that noise could not cast.
+        chance = np.sqrt(period / 2 * np.square(stacks[cmps]).sum())
+        peaks &= (size * limit <= usual) | (votes > 4 * chance)
         best = np.argmax(scores := peaks * votes * (1 - 0.2 * size**2))
         if scores[best] > 0:
             delays[station] += lags[best] + vertex(*votes[best - 1 : best + 2])
@@ -132,17 +136,20 @@ def _fit(data: np.ndarray, layout: Layout, delays: np.ndarray, period: float, li
     tied, pull = ties.T @ ties, ties.T @ (ties[:, : len(delays)] @ delays)
     sizes = [len(delays), moveouts.shape[1], count]
     weights, noise, spreads = quality, period / 20, np.array([limit / 3, period / 4, 100 * limit])
+    ordinary = np.ones(len(delays))
     for _ in range(REWEIGHTINGS):
         # Each kind of term is damped by its own spread, so moveout drops out where the velocities are right.
-        normal = terms.T @ sparse.diags_array(weights) @ terms + sparse.diags_array(
-            (noise / spreads).repeat(sizes) ** 2
-        )
+        damping = (noise / spreads).repeat(sizes) ** 2
+        damping[: len(delays)] *= ordinary
+        normal = terms.T @ sparse.diags_array(weights) @ terms + sparse.diags_array(damping)
         solution = spsolve((normal + tied).tocsc(), terms.T @ (weights * observed) + pull, "MMD_AT_PLUS_A")
         residuals = observed - terms @ solution
         noise = max(1.5 * np.median(np.abs(residuals[quality > 0])), period / 200)
         weights = quality / (1 + (residuals / (2.5 * noise)) ** 2)
         found, moveout, _ = np.split(solution, np.cumsum(sizes[:2]))
-        spreads[:2] = np.sqrt([np.mean(found**2), np.mean(moveout**2)]) + 1e-4 * period
+        # A few large delays must not tilt the whole line to make themselves smaller.
+        ordinary = 1 / np.maximum(np.abs(found) / (3 * np.median(np.abs(found)) + period / 20), 1) ** 2
+        spreads[:2] = np.sqrt([np.mean(ordinary * found**2), np.mean(moveout**2)]) + 1e-4 * period
     return np.clip(found, -limit, limit)
 
 

@@ -1,0 +1,124 @@
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import flowcore
+from flowcore import Ensemble, FlowError, apply, concat
+from support import correlation, misfit, needs_programs, shared
+
+PRIMARIES = [(0.4, 1600, 1), (0.75, 1800, -0.7), (1.1, 2050, 0.6), (1.5, 2300, 0.8), (2.0, 2600, -0.5)]
+TIMES, VELOCITIES, _ = np.transpose(PRIMARIES)
+# Each primary, with up to three more bounces in the top layer.
+PEGLEGS = [
+    (t + 0.4 * n, np.sqrt((v**2 * t + n * 0.4 * 1600**2) / (t + 0.4 * n)), a * (-0.8) ** n)
+    for t, v, a in PRIMARIES
+    for n in (1, 2, 3)
+]
+INTERBED = [(0.93, 1600, 1.2), (1.3, 1750, 1), (1.75, 1900, 1), (2.2, 2000, 1)]
+
+
+def worst_error(table, events):
+    times, velocities, _ = np.transpose(events)
+    picked = [np.interp(times, place.headers["time"], place.headers["velocity"]) for place in table.gathers("cdp")]
+    return np.abs(picked / velocities - 1).max()
+
+
+def test_semblance_follows_its_definition(shoot):
+    gather = shoot(PRIMARIES, shots=1, snr=2).with_headers(cdp=7)
+    panel = apply("semblance", gather, velocities={"first": 1700, "step": 100, "count": 3}, window=0.04)
+    assert panel.headers["velocity"].tolist() == [1700, 1800, 1900] and set(panel.headers["cdp"]) == {7}
+    flat = apply("nmo", gather, velocities=1800).data[:, 150:400].astype(float)
+    stacked, total = (
+        np.convolve(x, np.ones(11), "valid") for x in (flat.sum(0) ** 2, (flat != 0).sum(0) * (flat**2).sum(0))
+    )
+    assert np.abs(panel.data[1, 155:395] - stacked / total).max() < 0.02
+
+
+def test_semblance_minds_a_delay(shoot):
+    gather = shoot(PRIMARIES, shots=1, snr=2).with_headers(cdp=1)
+    whole, late = (
+        apply("semblance", g, velocities=[2050], window=0.04) for g in (gather, apply("window", gather, start=0.8))
+    )
+    assert misfit(late.data[:, 10:], whole.data[:, 210:]) < 0.01
+
+
+@needs_programs("suvelan")
+def test_semblance_agrees_with_suvelan():
+    path = shared("reference/su/bandpass.su")
+    with path.open("rb") as given, Path("theirs.su").open("wb") as out:
+        subprocess.run(["suvelan", "nv=30", "fv=1500", "dv=50", "dtratio=1", "nsmooth=5"], stdin=given, stdout=out)
+    ours = apply("semblance", flowcore.read(path), velocities={"first": 1500, "step": 50, "count": 30}, window=0.032)
+    assert correlation(ours.data[:, 100:700], flowcore.read("theirs.su").data[:, 100:700]) > 0.95
+
+
+@pytest.mark.parametrize(
+    ("others", "layout"),
+    [
+        ([], {}),
+        ([], {"snr": 1}),
+        ([], {"snr": 0.4}),
+        ([], {"snr": 1, "roll": 4}),
+        (PEGLEGS, {"snr": 2}),
+        (INTERBED, {"snr": 2}),
+    ],
+    ids=["clean", "noisy", "very noisy", "sixfold", "surface multiples", "other multiples"],
+)
+def test_picks_are_within_two_percent(shoot, others, layout):
+    table = apply("pick-velocities", shoot(PRIMARIES + others, shots=40, **layout), every=12)
+    assert worst_error(table, PRIMARIES) < 0.02
+    trend = np.interp(table.headers["time"], TIMES, VELOCITIES)
+    assert (table.headers["velocity"] > 0.97 * trend).all(), "a multiple was picked"
+
+
+def test_picks_need_no_scale(shoot):
+    soil = [(0.03, 500, 1), (0.06, 900, 1), (0.1, 1300, 1)]
+    shallow = shoot(soil, spacing=1.5, frequency=150, dt=0.0005, duration=0.16, snr=1)
+    assert worst_error(apply("pick-velocities", shallow, every=20), soil) < 0.02
+    feet = [(t, v / 0.3048, a) for t, v, a in PRIMARIES]
+    assert worst_error(apply("pick-velocities", shoot(feet, spacing=130, dt=0.008, snr=1), every=20), feet) < 0.02
+
+
+def test_picks_follow_the_velocity_along_the_line(shoot):
+    models = [[(t, v * (1 + 0.03 * n), a) for t, v, a in PRIMARIES] for n in range(6)]
+    gathers = [shoot(model, shots=1, snr=2, seed=n).with_headers(cdp=n) for n, model in enumerate(models)]
+    table = apply("pick-velocities", concat(gathers), cmps=1)
+    assert max(worst_error(place, model) for place, model in zip(table.gathers("cdp"), models, strict=True)) < 0.02
+
+
+def test_envelopes_give_rough_picks_under_large_statics(shoot):
+    assert worst_error(apply("pick-velocities", shoot(PRIMARIES, snr=1, static=0.02), every=12), PRIMARIES) < 0.1
+
+
+def test_noise_gives_no_picks(shoot):
+    with pytest.raises(FlowError, match="no reflection stands out"):
+        apply("pick-velocities", shoot(PRIMARIES, snr=1e-3), every=20)
+
+
+def test_picks_flatten_marine_gathers():
+    gathers = apply("agc", flowcore.read(shared("data/reflection/cdp601to610")), window=0.5)
+    table = apply("pick-velocities", gathers)
+
+    def coherence(scale):
+        flat = apply("nmo", gathers, table=table.with_headers(velocity=scale * table.headers["velocity"]))
+        data = apply("window", flat, start=0.5, end=4).data.reshape(10, 30, -1)
+        return (data.sum(1) ** 2).sum() / ((data != 0).sum(1) * (data**2).sum(1)).sum()
+
+    assert coherence(1) > 1.2 * max(coherence(0.98), coherence(1.02))
+    assert coherence(1) > 0.12  # traces that do not line up give 1 / fold, about 0.04
+
+
+def test_inverse_nmo_restores_what_the_mute_keeps(shoot):
+    gather, law = shoot(PRIMARIES, shots=1), {"times": TIMES.tolist(), "velocities": VELOCITIES.tolist()}
+    back = apply("nmo", apply("nmo", gather, **law), **law, inverse=True).data
+    inside = (np.cumsum(back != 0, axis=1) > 8) & (gather.times < 2.2)
+    assert inside.mean() > 0.5 and misfit(back[inside], gather.data[inside]) < 0.01
+
+
+def test_a_table_is_linear_between_cmps_and_level_beyond(shoot):
+    table = Ensemble(headers={"cdp": [20, 10, 10], "time": [1, 2, 0], "velocity": [3000, 2400, 1600]})
+    gather = shoot(PRIMARIES, shots=1)
+    for cdp, velocities in {5: [1600, 2400], 14: [2160, 2640], 99: [3000, 3000]}.items():
+        expected = apply("nmo", gather, times=[0, 2], velocities=velocities)
+        assert misfit(apply("nmo", gather.with_headers(cdp=cdp), table=table).data, expected.data) < 1e-3

@@ -1,6 +1,7 @@
 """A module's parameters: checked by pydantic against its signature."""
 
 import inspect
+import re
 from collections import abc
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -62,7 +63,8 @@ class Parameter:
         if origins == [Path] and value == "":
             raise FlowError(f"'{self.name}' is empty; name a file", self.name)
         readings = [value]
-        if set(SEQUENCES) & set(origins) and not isinstance(value, list | tuple | None):
+        meant_whole = isinstance(value, dict) and any(hasattr(kind, "model_fields") for kind in self.kinds)
+        if set(SEQUENCES) & set(origins) and not isinstance(value, list | tuple | None) and not meant_whole:
             readings.append(
                 [None if x.strip() == "null" else x.strip() for x in value.split(",")]
                 if isinstance(value, str)
@@ -124,8 +126,9 @@ def _parts(annotation: Any) -> Iterator[Any]:
 def _explain(name: str, error: ValidationError) -> str:
     # Of a union's alternatives, the one that got furthest is the one that was meant.
     fault = max(error.errors(), key=lambda each: len(each["loc"]))
+    # Its place also holds pydantic's labels for those alternatives, which are left out.
     inside = [f"item {part + 1}" if isinstance(part, int) else part for part in fault["loc"]]
-    place = ", ".join([f"'{name}'", *(part for part in inside if "[" not in part and "-" not in part)])
+    place = ", ".join([f"'{name}'", *(part for part in inside if not re.search(r"[-[]|^[A-Z]", part))])
     if fault["type"] == "missing":
         return f"{place} is missing"
     if fault["type"] in ("extra_forbidden", "unexpected_keyword_argument"):

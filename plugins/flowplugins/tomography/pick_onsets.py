@@ -14,9 +14,8 @@ from flowcore.numerics import interpolate
 CYCLE = 32
 MIDDLE = 3 * CYCLE  # the rough time's place in a window
 SIGNIFICANT = 4.5  # a lobe must stand so many standard deviations above the noise
-LIKELY = 3.0  # or so many, if it is a quarter as high as the cycle that follows
-PRECURSOR = 0.06  # under this share of that cycle, it never counts
-REVERSED = 0.1  # how much better a neighbour must correlate upside down to be taken so
+PRECURSOR = 0.06  # and reach this share of what follows it
+REVERSED = 0.5  # a neighbour is turned over if that leaves this share of the misfit, or less
 TINY = 1e-30
 
 
@@ -72,7 +71,7 @@ def stack_onsets(
     shapes = shapes - shapes.mean(axis=2, keepdims=True)
     shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + TINY
     match = np.stack([np.einsum("it,ilt->il", shapes[:, slack], shapes[other]) for other in rows.T], axis=1)
-    sign = np.where(-match.min(axis=2) > match.max(axis=2) + REVERSED, -1, 1)[..., None]
+    sign = np.where(1 + match.min(axis=2) < REVERSED * (1 - match.max(axis=2)), -1, 1)[..., None]
     lag, likeness = (sign * match).argmax(axis=2), exists * ((sign * match).max(axis=2) ** 4 + TINY)
 
     aligned = sign * cut[rows[..., None], lag[..., None] + np.arange(5 * CYCLE)]
@@ -120,10 +119,9 @@ def _first_crests(cut: np.ndarray, start: int, noise: np.ndarray) -> np.ndarray:
     """The first peak or trough from `start` on that is neither noise nor a precursor; failing that, the largest."""
     size, stop = np.abs(cut), MIDDLE + CYCLE
     here = size[:, start:stop]
-    following = sliding_window_view(size, CYCLE, axis=1)[:, start:stop].max(axis=2)
-    least = np.maximum(
-        np.clip(following / 4, LIKELY * noise[:, None], SIGNIFICANT * noise[:, None]), PRECURSOR * following
-    )
+    following = sliding_window_view(size, 3 * CYCLE // 4, axis=1)[:, start:stop].max(axis=2)
+    following = np.maximum(following, size[:, MIDDLE : MIDDLE + CYCLE // 2].max(axis=1, keepdims=True))
+    least = np.maximum(SIGNIFICANT * noise[:, None], PRECURSOR * following)
     crests = (here >= least) & (here >= size[:, start - 1 : stop - 1]) & (here > size[:, start + 1 : stop + 1])
     return start + np.where(crests.any(axis=1), crests.argmax(axis=1), here.argmax(axis=1))
 

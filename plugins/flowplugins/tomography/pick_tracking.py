@@ -10,6 +10,8 @@ from flowcore.numerics import kernel
 CLEAR = 25.0  # a rise in energy by this factor is beyond doubt; more adds little, or ground roll would win
 TIE_BREAK = 0.1  # what the excess over that counts
 FIRST = 0.6  # the share of the best earlier evidence that counts against a time
+SHARED = 13  # if most of so many neighbouring traces show it
+FAINT = 0.02  # or if it has this share of the trace's greatest amplitude
 BEND = 0.6  # the cost of a step of one period between neighbours, in units of clear evidence
 JUMP = 0.45  # the most that a step costs: under a half, so that one clear trace may stand apart
 RANGE = 1e-3  # of a trace's peak; anything weaker is a modelling artefact or a filter's precursor
@@ -36,7 +38,7 @@ def track_arrival(data: np.ndarray, period: float, first: int, last: int) -> np.
     They are the sample near which the first arrival begins, the rms noise before that, the arrival's energy over the
     noise's, and the trace's greatest energy over its usual one, which is small for noise alone.
     """
-    from scipy.ndimage import gaussian_filter1d
+    from scipy.ndimage import gaussian_filter1d, median_filter
 
     band = gaussian_filter1d(data, period / 16, axis=1)
     _remove_swell(band, np.exp(-2 * np.pi / (3 * period)))
@@ -44,13 +46,19 @@ def track_arrival(data: np.ndarray, period: float, first: int, last: int) -> np.
     rise = np.log(np.maximum(short / before, 1)) / np.log(CLEAR)
     rise[:, :first] = 0
     evidence, lag = np.minimum(rise, 1), round(0.75 * period)
-    earlier = np.pad(np.maximum.accumulate(evidence, axis=1), ((0, 0), (lag, 0)))[:, :-lag]
+    # A faint event on a few traces alone, such as a footstep, does not count against the arrival that all share.
+    earlier = np.maximum.accumulate(evidence, axis=1)
+    strong = np.maximum.accumulate(evidence * (short > FAINT**2 * short.max(axis=1, keepdims=True)), axis=1)
+    earlier = np.clip(median_filter(earlier, (SHARED, 1)), strong, earlier)
+    earlier = np.pad(earlier, ((0, 0), (lag, 0)))[:, :-lag]
     score = evidence + TIE_BREAK * rise - FIRST * earlier
     path = first + best_path(np.ascontiguousarray(score[:, first : last + 1]), BEND / period, JUMP)
     rows = np.arange(len(data))[:, None]
     near = np.clip(path[:, None] + np.arange(-lag, lag + 1), 0, data.shape[1] - 1)
     noise = before[rows[:, 0], path]
-    contrast = long.max(axis=1) / np.maximum(np.median(long, axis=1), 1e-300)
+    low, usual, high = np.log(np.quantile(long, [0.25, 0.5, 0.75], axis=1) + 1e-30)
+    # Broad-band noise is steadier than noise in the arrival's own band, whose quartiles are a factor 3.2 apart.
+    contrast = np.exp((np.log(long.max(axis=1)) - usual) / np.clip((high - low) / np.log(3.2), 0.7, 1))
     return np.array([path, np.sqrt(noise), long[rows, near].max(axis=1) / noise, contrast])
 
 
@@ -71,7 +79,7 @@ def _energies(energy: np.ndarray, recorded: np.ndarray, period: float) -> tuple[
     starts = (0 * sample, np.maximum(sample - 8 * half, 0))
     before = np.maximum(*((total[:, :-1] - total[:, start]) / np.maximum(sample - start, 1) for start in starts))
     # In a short record even those may be full of waves, so a little of the true noise soon outweighs them.
-    guess = np.minimum(quiet, 10 * before + quiet * np.exp(-16 * sample / period))
+    guess = np.minimum(quiet, 8 * before + quiet * np.exp(-sample / max(period / 16, 3)))
     before = (sample * before + half * guess) / (sample + half)
     return short, long, before + RANGE**2 * energy.max(axis=1, keepdims=True)
 

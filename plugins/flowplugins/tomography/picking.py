@@ -191,7 +191,7 @@ def _timed(
     # Aligning a trace with its stack uses the whole cycle, so noise moves that time about half as far.
     shared_variance = scatter**2 + own_variance / 4 + (0.02 * period) ** 2
     share = shared_variance / (shared_variance + own_variance)
-    measured = shared + share * (own.onset - MIDDLE) * point
+    measured = shared + share * np.clip(own.onset - MIDDLE, -CYCLE / 4, CYCLE / 4) * point
     spread = np.sqrt(share * own_variance)
     times = smooth_picks(measured, np.hypot(spread, 0.01 * period), period) if neighbours else measured
     # The nearer the first lobe is to the noise, the likelier that a weaker one lies hidden half a period before it.

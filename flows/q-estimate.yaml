@@ -69,11 +69,12 @@ jobs:
       - read: {path: $out/trials/*.csv}
       - write: {path: $out/scores.csv}
       - select: {where: model == 1 and offset == 0 and layer == 2 and rule == 'peak'}
+      - header: {set: {excess: spread / bound}}
       - plot:
           path: $out/spread.png
           title: Model 1, layer 2, under SU's noise
           x: level
-          y: spread
+          y: excess
           by: method
           style: lines
-          label: Standard deviation of 1/Q (%)
+          label: Spread of 1/Q over the Cramér-Rao bound

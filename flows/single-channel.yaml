@@ -55,7 +55,6 @@ jobs:
     - pick-seafloor: {start: $start}  # SEG-Y has no place for the picks
     # On the unfiltered line, which also stops a record of envelopes: filters would disguise it as a waveform.
     - tee:
-        - select: {where: tracl % 200 == 1}
         - q-estimate: {events: $events, table: $horizons, output: spectra}
         - plot-spectra: {path: $out/spectra.png, title: "The first shot, unfiltered"}
     - bandpass: {corners: $corners}

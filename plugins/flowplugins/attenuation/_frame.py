@@ -9,7 +9,7 @@ from flowplugins.attenuation._fitting import Model
 
 HIGHEST = 3.6  # a Ricker spectrum has fallen to 1e-4 of its peak here
 LEAD = 3.0  # from the frame's start to the first event
-RINGING = 5.0  # more at each end, for a source of unknown shape
+RINGING = 5.0  # more at each end, for a source that is no Ricker wavelet
 NEARBY = 25.0  # noise is measured this far before and after the events
 
 
@@ -24,23 +24,28 @@ class Known:
     window: float | None = None
 
 
-def frame_length(span: np.ndarray, period: np.ndarray) -> np.ndarray:
+def frame_length(span: np.ndarray, period: np.ndarray, known: Known, free: bool) -> np.ndarray:
     """Samples that hold the events, in coarse steps. The tail grows with the span, as deep pulses are longer."""
-    return np.ceil(period * 2 ** (np.ceil(4 * np.log2(1.2 * span / period + LEAD + 3.5)) / 4))
+    periods = 1.2 * span / period + LEAD + 3.5 + 2 * _ringing(known, free)
+    return np.ceil(period * 2 ** (np.ceil(4 * np.log2(periods)) / 4))
 
 
 class Frame:
-    """The stretch of some traces that holds their events, as spectra of unit energy."""
+    """The stretch of some traces that holds their events, as spectra of unit energy.
+
+    The first `listed` events are the user's; any others are fitted only to be taken away. If `free`, the source's
+    shape is to be fitted.
+    """
 
     def __init__(
-        self, data: np.ndarray, events: np.ndarray, period: float, length: int, known: Known, free: bool = False
+        self, data: np.ndarray, events: np.ndarray, listed: int, period: float, length: int, known: Known, free: bool
     ) -> None:
-        self.data, self.events, self.period, self.known, self.free = data, events, period, known, free
-        self.length = fast_length(length + 2 * RINGING * period * free)
-        start = np.round(events[:, :1] - (LEAD + RINGING * free) * period).astype(int)
+        self.data, self.events, self.listed, self.known, self.free = data, events, listed, known, free
+        self.period, self.length = period, fast_length(length)
+        start = np.round(events.min(axis=1, keepdims=True) - (LEAD + _ringing(known, free)) * period).astype(int)
         self.times = (events - start) / period
-        gaps = np.pad(np.diff(self.times), ((0, 0), (1, 1)), constant_values=np.inf)
-        self.room = np.minimum(gaps[:, :-1], gaps[:, 1:])
+        gaps = np.abs(self.times[:, None] - self.times[..., None])
+        self.room = np.where(gaps > 0, gaps, np.inf).min(axis=2)
         low, high = np.array(known.band or (0, 0.5)) * period
         x = np.fft.rfftfreq(self.length) * period
         self.bins = np.flatnonzero((x > 0) & (x >= low) & (x < min(high, HIGHEST, period / 2)))
@@ -54,8 +59,8 @@ class Frame:
         self.spectra = spectra / self.scale
         self.coarse = fast_length(2 * self.bins.max(initial=0) + 16)  # samples that suffice for the band
 
-    def of(self, rows: np.ndarray, free: bool = False) -> "Frame":
-        return Frame(self.data[rows], self.events[rows], self.period, self.length, self.known, free)
+    def of(self, rows: np.ndarray) -> "Frame":
+        return Frame(self.data[rows], self.events[rows], self.listed, self.period, self.length, self.known, self.free)
 
     def to_time(self, spectra: np.ndarray, length: int) -> np.ndarray:
         full = np.zeros((*spectra.shape[:-1], length // 2 + 1), complex)
@@ -83,7 +88,7 @@ class Frame:
         decay = constant_q(x, 1.0 if dispersion else None) + np.pi
         return Model(x, base / np.abs(base).max() + 0j, bumps, np.array(shapes, complex).reshape(-1, len(x)), decay)
 
-    def noise(self, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def noise(self, residual: np.ndarray, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The power of the noise in each bin, by Welch's method on the traces less their events; and its freedom.
 
         Segments that are muted, far from the events, or loud with other reflections are left out.
@@ -106,16 +111,22 @@ class Frame:
         loudness = powers[..., 1:].sum(axis=2)
         ranked = np.sort(np.where(used, loudness, np.inf), axis=1)
         used &= loudness <= 5 * np.take_along_axis(ranked, used.sum(axis=1, keepdims=True) // 2, axis=1)
-        # Each event's three parameters take up the noise of about one period.
-        count = used.sum(axis=1)
-        count = np.maximum(count - self.times.shape[1] * self.period / (size / 2), count / 3)
-        mean = (powers * used[..., None]).sum(axis=1) / count[:, None]
-        below = np.minimum(place.astype(int), mean.shape[1] - 2)
-        between = mean[:, below] + (place - below) * (mean[:, below + 1] - mean[:, below])
-        noise = np.ascontiguousarray(between) * self.length / (window**2).sum() / self.scale**2
-        return np.maximum(noise, 1e-11), np.maximum(1.4 * count * size / self.period, 3)
+        total = (powers * used[..., None]).sum(axis=1)
+        below = np.minimum(place.astype(int), total.shape[1] - 2)
+        total = np.ascontiguousarray(total[:, below] + (place - below) * (total[:, below + 1] - total[:, below]))
+        # Each event's three parameters have taken up the noise of a bin and a half, spread over its band.
+        spread = power(events) ** 0.25 + 1e-100
+        taken = 1.5 * (spread / spread.sum(axis=2, keepdims=True)).sum(axis=1) * self.length / (size / 2)
+        count = used.sum(axis=1, keepdims=True)
+        count = np.maximum(count - taken, count / 3)
+        noise = total / count * self.length / (window**2).sum() / self.scale**2
+        return np.maximum(noise, 1e-11), np.maximum(1.5 * count.mean(axis=1) * size / self.period, 3)
 
 
 def power(spectra: np.ndarray) -> np.ndarray:
     """The squared modulus."""
     return spectra.real**2 + spectra.imag**2
+
+
+def _ringing(known: Known, free: bool) -> float:
+    return RINGING if free or known.wavelet is not None else 0.0

@@ -16,6 +16,7 @@ class Parts:
 
     source: np.ndarray  # the logarithm of its amplitude spectrum
     events: np.ndarray
+    residual: np.ndarray
     times: np.ndarray
     losses: np.ndarray  # t*
     loss_variance: np.ndarray
@@ -34,7 +35,6 @@ class Separation:
 
     def __init__(self, frame: Frame, parts: Parts) -> None:
         self.frame, self.parts = frame, parts
-        self.residual = frame.spectra - parts.events.sum(axis=1)
         self.power = power(parts.events) + 1e-200
         self.trusted = self.power * parts.weights[:, None] ** 2
         self.weighted_noise = (parts.noise * parts.weights**2)[:, None]
@@ -43,7 +43,7 @@ class Separation:
     def windows(self) -> np.ndarray:
         frame = self.frame
         periods = self.power.sum(axis=2) / (self.power * frame.x).sum(axis=2)
-        half = np.minimum(1.3 * periods, 0.65 * frame.room)
+        half = np.minimum(1.3 * periods, 0.65 * frame.room[:, : frame.listed])
         if frame.known.window:
             half = np.full_like(half, frame.known.window / 2 / frame.period)
         ticks = np.arange(frame.coarse) * frame.length / frame.coarse / frame.period
@@ -52,7 +52,7 @@ class Separation:
 
     @cached_property
     def leftover(self) -> np.ndarray:
-        return self.frame.windowed((self.residual * self.parts.weights)[:, None], self.windows)
+        return self.frame.windowed((self.parts.residual * self.parts.weights)[:, None], self.windows)
 
     @cached_property
     def spectra(self) -> np.ndarray:
@@ -79,35 +79,24 @@ class Separation:
         band, share = np.sqrt(self.trusted), (self.windows**2).mean(axis=2) + 1e-200
         return (band * power(self.leftover)).sum(axis=2) / (band * self.weighted_noise).sum(axis=2) / share
 
+    @property
+    def doubtful(self) -> np.ndarray:
+        """The traces that a richer model might fit better."""
+        return np.count_nonzero((self.excess > 4) & (self.misfit > 0.01), axis=1) > 0
+
 
 def separate(frame: Frame) -> Iterator[tuple[np.ndarray, Separation]]:
-    """Rows and their separation. A later one replaces an earlier one, for traces that break its assumptions.
-
-    The first takes the noise for white and the source as expected; the next weighs the noise; the last fits the source.
-    """
-    rows = np.arange(len(frame.data))
+    """All rows, separated as if in white noise; then again those whose noise is far from it, with it weighted down."""
     found = Separation(frame, _fit_parts(frame, np.ones(frame.spectra.shape)))
-    yield rows, found
+    yield np.arange(len(frame.data)), found
 
-    noise, weights, doubtful = found.parts.noise, found.parts.weights.copy(), _doubtful(found)
+    noise = found.parts.noise
     middle = np.argsort(np.abs(frame.x - 1.1), kind="stable")[: max(4, len(frame.x) * 2 // 5)]
     usual = np.quantile(noise[:, middle], 0.3, axis=1, keepdims=True)
-    coloured = rows[(noise > 10 * usual).any(axis=1) & (found.strength.min(axis=1) < 300)]
-    if len(coloured):
-        weights[coloured] = np.sqrt(np.minimum(2 * usual / noise, 1))[coloured]
-        some = frame.of(coloured)
-        found = Separation(some, _fit_parts(some, weights[coloured]))
-        doubtful[coloured] = _doubtful(found)
-        yield coloured, found
-
-    if doubtful.any():
-        some = frame.of(rows[doubtful], free=True)
-        weights = np.array([np.interp(some.x, frame.x, each) for each in weights[doubtful]])
-        yield rows[doubtful], Separation(some, _fit_parts(some, weights))
-
-
-def _doubtful(found: Separation) -> np.ndarray:
-    return ((found.excess > 4) & (found.misfit > 0.01)).any(axis=1)
+    rows = np.flatnonzero((noise > 10 * usual).any(axis=1) & (found.strength.min(axis=1) < 300))
+    if len(rows):
+        some = frame.of(rows)
+        yield rows, Separation(some, _fit_parts(some, np.sqrt(np.minimum(2 * usual / noise, 1))[rows]))
 
 
 def _fit_parts(frame: Frame, weights: np.ndarray) -> Parts:
@@ -118,7 +107,7 @@ def _fit_parts(frame: Frame, weights: np.ndarray) -> Parts:
     residuals = frame.spectra - events.sum(axis=2)
     energy = power(residuals * weights).sum(axis=2)
     best = np.argmin(energy, axis=0), np.arange(len(weights))
-    noise, freedom = frame.noise(residuals[best])
+    noise, freedom = frame.noise(residuals[best], events[best])
     odds = np.exp((energy[best] - energy) / _level(events[best], noise, weights))
     shares = (odds / odds.sum(axis=0))[..., None]
 
@@ -127,11 +116,14 @@ def _fit_parts(frame: Frame, weights: np.ndarray) -> Parts:
         variance = (power(errors) * noise[:, None]).sum(axis=3) / 2
         return mean, (shares * (variance + (values - mean) ** 2)).sum(axis=0)
 
+    times, losses, events, influence = (each[:, :, : frame.listed] for each in (times, losses, events, influence))
     source = np.log(np.abs(sources[best]) + 1e-100)
     # Under dispersion a time belongs to one frequency: the source's peak.
     delay = np.array(laws)[best[0], None] * losses[best] * np.log(_peak(source, frame.x))[:, None] / np.pi
     absolute, between = blend(losses, influence), blend(np.diff(losses), np.diff(influence, axis=2))
-    return Parts(source, events[best], times[best] - delay, *absolute, *between, noise, weights, freedom)
+    return Parts(
+        source, events[best], residuals[best], times[best] - delay, *absolute, *between, noise, weights, freedom
+    )
 
 
 def _peak(source: np.ndarray, x: np.ndarray) -> np.ndarray:

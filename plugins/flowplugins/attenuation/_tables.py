@@ -41,7 +41,7 @@ def spectra_table(
     traces: Ensemble, times: np.ndarray, separations: Iterable[tuple[np.ndarray, np.ndarray, Separation]]
 ) -> Ensemble:
     """A row for each trace, event and frequency. `ratio` is the log of an event's spectrum over the one before."""
-    blocks = {}
+    blocks: dict[int, np.ndarray] = {}
     for rows, events, found in separations:
         frame, logs = found.frame, log_amplitudes(found)
         hertz, scale = 1 / (frame.period * traces.dt), frame.scale[..., None] * traces.dt

@@ -9,10 +9,11 @@ from annotated_types import MinLen
 
 from flowcore import Context, Ensemble, Expression, FlowError, NonNegative, Positive, module, warn
 from flowcore.numerics import live
+from flowplugins.attenuation._passes import separations
 from flowplugins.attenuation._peeking import is_envelope, peek
 from flowplugins.attenuation._tables import interval_table, pooled, spectra_table
 from flowplugins.attenuation.events import find_events
-from flowplugins.attenuation.intervals import Method, interval_q, separations, what_is_known
+from flowplugins.attenuation.intervals import Method, interval_q, what_is_known
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ def q_estimate(
         velocities: rms velocity to each event, or one for all. The events are then zero-offset times, which are
             moved out by `offset`, and slant paths are allowed for along straight rays (Kwon's equation 40).
         key: headers that a run of traces shares; each run gives one estimate, the mean of `nhs` traces.
-        output: spectra gives instead each event's spectrum, noise, peak and ratio, for `plot-spectra`.
+        output: spectra gives instead, for the first live trace, each event's spectrum, noise, peak and ratio, which
+            `plot-spectra` draws.
 
     Example:
         - model-absorption:
@@ -96,24 +98,28 @@ def q_estimate(
         raise FlowError("spectra are those of single traces; leave out `key`, or `stack` first", "key")
     options = _Options(method, events, band, source_peak, dispersion, window, velocities, output)
     steps: list[tuple[Any, dict[str, Any]]] = [
-        (_admit, {}),
+        (_admit, {"only_one": output == "spectra"}),
         (_estimate, {"options": options, "table": table, "wavelet": wavelet}),
     ]
     return [*steps, (_pool, {"key": key})] if key else steps
 
 
 @module("admit", scope="stream")
-def _admit(batches: Iterator[Ensemble], *, context: Context) -> Iterator[Ensemble]:
+def _admit(batches: Iterator[Ensemble], *, only_one: bool, context: Context) -> Iterator[Ensemble]:
     first, batches = peek(batches)
-    if len(first) and is_envelope(first.data).all():
+    if len(first) and is_envelope(first.data).mean() > 0.5:
         raise FlowError(
             "the traces are never negative: they hold an envelope, not a waveform, and an envelope has lost the "
             "spectrum that Q is measured from; use the recorded waveform, or `bandpass` one that has a constant offset"
         )
-    numbered, seen = "tracl" in first.headers and (first.headers["tracl"].any() or not len(first)), 0
     for traces in batches:
-        yield traces if numbered else traces.with_headers(tracl=seen + 1 + np.arange(len(traces)))
-        seen += len(traces)
+        if not only_one:
+            yield traces
+        elif context.checking or live(traces).any():
+            yield traces[np.flatnonzero(live(traces))[:1]]
+            break
+    for _ in batches:  # the steps before this one still get all their traces
+        pass
 
 
 @module("estimate")

@@ -1,20 +1,20 @@
 """Interval Q with its error, on arrays."""
 
-from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowplugins.attenuation._frame import Frame, Known, frame_length
+from flowplugins.attenuation._frame import Known
 from flowplugins.attenuation._methods import METHODS, peak_shift
-from flowplugins.attenuation._separation import Separation, separate
+from flowplugins.attenuation._passes import separations
+from flowplugins.attenuation._separation import Separation
 from flowplugins.attenuation.events import analytic, dominant_period
 
 Method = Literal["waveform", "srm", "pfs", "centroid"]
 
 VISIBLE = 4.5  # standard errors; a search over time and t* finds events of 3.5 in pure noise
-CHUNK = 256  # traces whose spectra stay in the cache
+ACCURACY = 0.0015  # of the methods themselves, as a share of 1/Q; it shows only where there is next to no noise
 
 
 class Intervals(NamedTuple):
@@ -54,12 +54,12 @@ def interval_q(
     known = what_is_known(dt, band, None if source_peak == "shift" else source_peak, wavelet, dispersion, window)
     for rows, columns, found in separations(data, (times - t0) / dt, known):
         cells, period = np.ix_(rows, columns), found.frame.period
-        arrivals = times[cells] / dt / period + found.parts.times - found.frame.times
+        arrivals = times[cells] / dt / period + found.parts.times - found.frame.times[:, : len(columns)]
         by_shift = method == "pfs" and source_peak == "shift"
         steps, variance = peak_shift(found, arrivals[:, :2]) if by_shift else METHODS[method](found)
         # What the fit leaves beyond noise disturbs an event as noise would; the fit itself hides half of it.
         variance = variance * _either(np.where(found.excess > 3, 2 * found.excess, 1))
-        inverse_q, error = _stripped(found, steps, variance, arrivals, moveout[cells] / period)
+        inverse_q, error = _stripped(found, np.clip(steps, -7, 7), variance, arrivals, moveout[cells] / period)
         lost = _either(found.strength < VISIBLE) | ~(error > 0)
         misfit = _either((found.excess > 5) & (found.misfit > 0.05))
         freedom, reshaped = found.parts.freedom[:, None], found.frame.free
@@ -67,7 +67,9 @@ def interval_q(
             out, (inverse_q, np.where(lost, np.inf, error), freedom, misfit, reshaped), strict=True
         ):
             array[np.ix_(rows, columns[1:] - 1)] = values
-    return out
+    # No rock gives energy back: one of that interval's events is amiss, and it belongs to a neighbour too.
+    amiss = np.pad(out.inverse_q < -4 * out.error, ((0, 0), (1, 1)))
+    return out._replace(misfit=out.misfit | amiss[:, :-2] | amiss[:, 2:])
 
 
 def limits(inverse_q: np.ndarray, error: np.ndarray, freedom: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -96,41 +98,6 @@ def what_is_known(
     return Known(cycles, source_peak and source_peak * dt, wavelet, dispersion, window and window / dt)
 
 
-def separations(
-    data: np.ndarray, events: np.ndarray, known: Known
-) -> Iterator[tuple[np.ndarray, np.ndarray, Separation]]:
-    """Rows, the columns of their events, and their separation, for each set of traces that can share a frame.
-
-    `events` are in samples. What a trace gives never hangs on which others come with it.
-    """
-    present = (events >= 0) & (events <= data.shape[1] - 1)
-    usable = np.flatnonzero((present.sum(axis=1) > 1) & np.isfinite(data).all(axis=1) & data.any(axis=1))
-    for chunk in np.array_split(usable, len(usable) // (2 * CHUNK) + 1) if len(usable) else ():
-        times = np.where(present, events, np.nan)[chunk]
-        first, last = np.nanmin(times, axis=1), np.nanmax(times, axis=1)
-        gap = (last - first) / (present[chunk].sum(axis=1) - 1)
-        periods = _periods(data[chunk], first - gap / 2, last + gap / 2, 2 * gap, known)
-        traits = np.column_stack([periods, frame_length(last - first, periods), present[chunk]])
-        kinds, which = np.unique(traits, axis=0, return_inverse=True)
-        for kind, (period, length, *has) in enumerate(kinds):
-            alike, columns = chunk[which.ravel() == kind], np.flatnonzero(has)
-            for rows in np.array_split(alike, len(alike) // CHUNK + 1):
-                frame = Frame(data[rows], events[np.ix_(rows, columns)], period, int(length), known)
-                if len(frame.bins) >= 4:  # or the band misses the signal
-                    yield from ((rows[some], columns, found) for some, found in separate(frame))
-
-
-def _periods(data: np.ndarray, start: np.ndarray, end: np.ndarray, longest: np.ndarray, known: Known) -> np.ndarray:
-    ticks = np.arange(data.shape[1])
-    gate = (ticks >= start[:, None]) & (ticks <= end[:, None])
-    level = (data * gate).sum(axis=1, keepdims=True) / gate.sum(axis=1, keepdims=True, dtype=np.float32).clip(1)
-    gated = (data - level) * gate / np.abs(data).max(axis=1, keepdims=True)
-    low, high = known.band or (0, 0.5)
-    # A pulse's peak is below the source's, and no more than an octave outside the band.
-    highest = min(2 * high, 1.3 * (known.source_peak or 1))
-    return dominant_period(gated, np.maximum(np.minimum(longest, 2 / max(low, 1e-9)), 1.3 / highest), 1 / highest)
-
-
 def _stripped(
     found: Separation, steps: np.ndarray, variance: np.ndarray, arrivals: np.ndarray, moveout: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -140,6 +107,8 @@ def _stripped(
         thickness, turn = np.diff(arrivals * cosine), np.diff(cosine)
         loss = cosine[:, 1:] * steps + turn * found.parts.losses[:, :-1]
         variance = cosine[:, 1:] ** 2 * variance + turn**2 * found.parts.loss_variance[:, :-1]
+        # Real rays bend, which moves a part of the correction from one layer to another.
+        variance += (ACCURACY * loss) ** 2 + (0.2 * (1 - cosine[:, 1:]) * found.parts.losses[:, 1:]) ** 2
         return loss / thickness, np.sqrt(variance) / thickness
 
 

@@ -25,6 +25,7 @@ def pick_seafloor(
 
     On a waveform the pick is that reflection's main peak, or on all traces its main trough, to a fraction of a
     sample. On a record that holds an envelope it is the leading edge. A trace with no pick gets NaN.
+    Where `tracl` is absent or all zero, the traces are numbered from 1.
 
     Args:
         start: the earliest time, in seconds: after the direct wave. A pulse that the record starts with is
@@ -37,7 +38,7 @@ def pick_seafloor(
     """
     first, batches = peek(batches)
     period, polarity = None, 1.0
-    if len(first) and not is_envelope(first.data).all():
+    if len(first) and is_envelope(first.data).mean() <= 0.5:
         searched = first.data * _span(first, start, end)
         period = float(np.median(dominant_period(searched, first.samples / 8)))
         signal = analytic(first.data, np.full(len(first), period))
@@ -47,7 +48,7 @@ def pick_seafloor(
     for traces in batches:
         data = np.nan_to_num(traces.data, posinf=0, neginf=0) * live(traces)[:, None]
         picks = seafloor_picks(data * polarity, _span(traces, start, end), threshold, period)
-        missed += np.count_nonzero(np.isnan(picks) & live(traces))
+        missed += int((np.isnan(picks) & live(traces)).sum())
         yield traces.with_headers(seafloor=traces.t0 + traces.dt * picks)
     if missed:
         warn(f"{missed} live traces have no echo that stands out; their `seafloor` is NaN")
@@ -58,9 +59,9 @@ def swell_filter(*, period: Annotated[float, Ge(3), Lt(1000)]) -> list[tuple[Any
     """Shift the traces of a marine line to take out the heave of the waves.
 
     The picks in `seafloor`, in the order of shooting, are split by least squares into a smooth bed and an oscillation
-    near `period`. Relief longer than four periods is kept to 1 %, and so are scarps; ripples on the bed as short as
-    the swell go with it. Wild and missing picks take their neighbours' heave. The header `heave` gets the delay
-    that was removed, in seconds, and `seafloor` is corrected.
+    near `period`. Away from the line's ends, relief longer than four periods is kept to 2 %, and so are scarps;
+    ripples on the bed as short as the swell go with it. Wild and missing picks take their neighbours' heave. The
+    header `heave` gets the delay that was removed, in seconds, and `seafloor` is corrected.
 
     Args:
         period: of the longest swell, in traces: its period in seconds over the time between shots.
@@ -93,7 +94,7 @@ def heave(picks: np.ndarray, period: float) -> np.ndarray:
     It minimises |resonator(heave)|² + λ |third difference of (picks - heave)|². Knowing that swell oscillates carries
     it to the line's ends and across gaps, where a plain smoother would follow the waves.
     """
-    from scipy.sparse import diags_array, eye_array
+    from scipy.sparse import coo_array, diags_array, eye_array
     from scipy.sparse.linalg import spsolve
 
     size, omega, jerk = len(picks), 2 * np.pi / period, np.diff(picks, 3)
@@ -101,14 +102,19 @@ def heave(picks: np.ndarray, period: float) -> np.ndarray:
         return np.zeros(size)
     # The bed is free to jump at scarps and wild picks.
     smooth = np.abs(jerk) <= 9 * np.nanmedian(np.abs(jerk))
-    radius = np.exp(-0.15 * omega)
-    taps = [radius**2, -2 * radius * np.cos(omega), 1.0]
+    radius = np.exp(-0.18 * omega)
+    taps = [radius**2, -2 * radius * np.cos(1.2 * omega), 1.0]
     resonator = diags_array(taps, offsets=[0, 1, 2], shape=(size - 2, size))
+    # With this term for the first two picks, the heave is a stationary process rather than a dying ring.
+    level, lag = 1 - taps[0] ** 2, taps[1] * (1 - taps[0])
+    opening = coo_array(([level, lag, lag, level], ([0, 0, 1, 1], [0, 1, 0, 1])), shape=(size, size))
     third = diags_array([-1.0, 3.0, -3.0, 1.0], offsets=[0, 1, 2, 3], shape=(size - 3, size)).tocsr()[smooth]
-    # At twice the period, a wave is shared equally between the heave and the bed.
+    # At twice the period, a wave is shared equally between the heave and the bed. The bed is stiffer at its free ends.
     weight = np.abs(np.polyval(taps, np.exp(0.5j * omega))) ** 2 / (2 * np.sin(omega / 4)) ** 6
-    normal = resonator.T @ resonator + weight * third.T @ third + 1e-3 * omega**4 * eye_array(size)
-    return spsolve(normal.tocsc(), weight * third.T @ jerk[smooth])
+    inward = np.minimum(np.arange(size - 3), np.arange(size - 3)[::-1])[smooth] / (3 * period)
+    stiffness = diags_array(weight * 1000 ** np.sqrt(np.maximum(1 - inward, 0)))
+    normal = resonator.T @ resonator + opening + 0.2 * omega**4 * eye_array(size) + third.T @ stiffness @ third
+    return spsolve(normal.tocsc(), third.T @ stiffness @ jerk[smooth])
 
 
 @module("measure", scope="survey", keys=["seafloor"])
@@ -126,8 +132,8 @@ def _remove(traces: Ensemble) -> Ensemble:
     if traces.domain != "time" or not traces.samples:
         raise FlowError("it needs traces in time, and these are a table or in depth")
     moved = shift(traces.data, -traces.headers["heave"] / traces.dt)
-    # The interpolator rings at sharp edges, which must not turn an envelope into a waveform.
-    return traces.replace(data=np.where(is_envelope(traces.data)[:, None], np.maximum(moved, 0), moved))
+    # The interpolator rings at sharp edges, and an envelope must stay positive.
+    return traces.replace(data=np.where(traces.data.min(axis=1, keepdims=True) >= 0, np.maximum(moved, 0), moved))
 
 
 def _span(traces: Ensemble, start: float | None, end: float | None) -> np.ndarray:
@@ -143,9 +149,9 @@ def _first_echo(strength: np.ndarray, span: np.ndarray, threshold: float) -> tup
     rows, ticks = np.arange(len(strength)), np.arange(strength.shape[1])
     strength = strength * span
     opening = ticks <= np.argmax(span) + len(ticks) // 100
-    # A pulse that is there from the start lasts until it has fallen to a fifth of itself.
+    # A pulse that is there from the start lasts until it has fallen to a fifth of itself, and stops falling.
     pulse = (strength * opening).max(axis=1, keepdims=True)
-    over = np.logical_or.accumulate((strength <= pulse / 5) & ~opening, axis=1)
+    over = np.logical_or.accumulate((strength <= pulse / 5) & (np.diff(strength, append=0) >= 0) & ~opening, axis=1)
     loud = pulse > threshold * strength.max(axis=1, keepdims=True)
     strength = strength * (over | ~loud)
     level = threshold * strength.max(axis=1, keepdims=True)

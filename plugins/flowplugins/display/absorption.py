@@ -72,14 +72,13 @@ def plot_q(
 def plot_spectra(table: Ensemble, *, path: OutputFile, title: str | None = None, context: Context) -> Ensemble:
     """Draw the events' spectra with their peaks and noise, and each ratio with its fitted line.
 
-    It takes the table of `q-estimate` with `output: spectra`, draws its first trace, and passes it on.
+    It takes the table of `q-estimate` with `output: spectra`, and passes it on.
 
     Args:
         path: a .png, .svg or .pdf file.
         title: shown above.
 
     Example:
-        - select: {where: tracl == 1}
         - q-estimate: {events: [0.4, 0.8, 1.2], output: spectra}
         - plot-spectra: {path: spectra.png}
     """
@@ -87,9 +86,9 @@ def plot_spectra(table: Ensemble, *, path: OutputFile, title: str | None = None,
     _needs(table, ("event", "frequency", "amplitude", "ratio"), "`q-estimate` with `output: spectra`")
     if context.checking:
         return table
-    events = [rows.headers for rows in next(table.gathers("tracl")).gathers("event")][: MAX_PANELS + 1]
+    events = [rows.headers for rows in table.gathers("event")][: MAX_PANELS + 1]
     if len(events) < 2:
-        raise FlowError("a ratio needs two events, and the table's first trace has one; keep all of a trace's rows")
+        raise FlowError("a ratio needs two events, and the table has one; keep all its rows")
     with picture(path, (10, max(4.5, 1.5 * len(events))), title) as figure:
         grid = figure.add_gridspec(len(events) - 1, 2)
         spectra = figure.add_subplot(grid[:, 0], xlabel="Frequency (Hz)", ylabel="Amplitude; noise dotted")

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+import flowcore
+from flowcore import Ensemble, FlowError, apply
+from flowcore.numerics import ricker
+from flowplugins.attenuation.seafloor import heave
+from support import shared
+
+DT, SHOTS = 1e-4, np.arange(400)
+BED = 0.03 + 0.004 * np.sin(SHOTS / 70) - 0.003 * np.exp(-(((SHOTS - 250) / 30) ** 2))
+
+
+def waves(seed=0):
+    """Ten samples high, with periods of 6 to 14 shots."""
+    rng = np.random.default_rng(seed)
+    return 2e-4 * np.sin(2 * np.pi * SHOTS / rng.uniform(6, 14, (8, 1)) + rng.uniform(0, 7, (8, 1))).sum(axis=0)
+
+
+def line(seafloor, sign=1):
+    """The reflector under the seafloor is the stronger, and the record starts with the outgoing pulse."""
+    times = DT * np.arange(600)
+    lags = times - seafloor[:, None]
+    data = sign * (ricker(lags, 400) - 1.5 * ricker(lags - 0.008, 380)) + 8 * ricker(times - 0.0005, 400)
+    return Ensemble(data + 0.05 * np.random.default_rng(1).standard_normal(data.shape), dt=DT)
+
+
+def filtered(traces, period=14):
+    return apply("swell-filter", apply("pick-seafloor", traces), period=period)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_known_heave_is_removed_to_under_a_sample_and_the_bed_keeps_its_shape(sign):
+    calm = filtered(line(BED + waves(), sign))
+    again = apply("pick-seafloor", calm)
+    for errors in calm.headers["heave"] - waves(), calm.headers["seafloor"] - BED, again.headers["seafloor"] - BED:
+        assert np.sqrt(np.mean(errors**2)) < 0.3 * DT
+        # In the last half period at each end, a wave cannot be told from a slope.
+        assert np.abs(errors[7:-7]).max() < DT and np.abs(errors).max() < 2 * DT
+
+
+def test_a_scarp_dead_traces_and_a_wild_pick_do_not_spread():
+    bed = BED + 0.003 * (SHOTS > 130)
+    picked = apply("pick-seafloor", (shots := line(bed + waves())).replace(data=shots.data * (SHOTS != 60)[:, None]))
+    assert np.isnan(picked.headers["seafloor"][60])
+    wild = picked.with_headers(seafloor=picked.headers["seafloor"] + 0.008 * (SHOTS == 300))
+    errors = np.abs(apply("swell-filter", wild, period=14).headers["heave"] - waves())
+    assert errors.max() < 2 * DT and np.sqrt(np.mean(errors**2)) < 0.5 * DT
+
+
+def test_relief_four_times_as_long_as_the_swell_is_kept():
+    relief = np.sin(2 * np.pi * SHOTS / 56)
+    assert np.abs(heave(relief, 14)[100:-100]).max() < 0.02
+
+
+def test_a_calm_line_is_left_alone():
+    assert np.abs(filtered(line(BED)).headers["heave"]).max() < 0.5 * DT
+
+
+def test_the_filter_asks_for_picks():
+    with pytest.raises(FlowError, match="pick-seafloor"):
+        apply("swell-filter", line(BED), period=14)
+
+
+def test_a_field_record_of_envelopes_is_picked_and_filtered_but_gives_no_q():
+    record = flowcore.read(shared("data/subbottom/20180312153428.seg"), dt=0.0005)
+    picked = apply("pick-seafloor", record)
+    calm = apply("swell-filter", picked, period=12)
+    time = picked.headers["seafloor"]
+    assert np.abs(np.diff(time)).max() < 0.002
+    # The instrument logged a water depth. On the slope it is often stuck, or on a deeper reflector.
+    errors = np.abs(750 * time - record.headers["swdep"])
+    assert np.median(errors) < 0.2 and errors[1000:].max() < 0.5
+    assert np.abs(calm.headers["heave"]).max() < 0.002
+    assert np.median(np.abs(np.diff(calm.headers["seafloor"], 2))) < np.median(np.abs(np.diff(time, 2))) / 5
+    for traces in record, calm, apply("statics", record, shift=0.0002):
+        with pytest.raises(FlowError, match="envelope, not a waveform"):
+            apply("q-estimate", traces)

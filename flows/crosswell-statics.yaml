@@ -6,7 +6,6 @@ description: >-
 vars:
   input:                         # your picks: sx, sz, gx, gz, time; without them, the paper's tunnel is modelled
   method: curve-fit              # the paper's; joint fits all statics at once
-  iterations: 7                  # as in the paper
   cell: 1                        # the stations' spacing, and half the tunnel's width
   noise: 0.00001                 # modelled statics, s rms: a quarter of the tunnel's delay, or 5 cm of depth error
   tunnel: [[8.75, 79], [10.75, 79], [10.75, 81], [8.75, 81]]
@@ -16,7 +15,11 @@ jobs:
     if: not $input
     steps:
       # The holes are 19.5 m apart. The paper shows its stations only in a figure; these span 20 m either side.
-      - model-velocity: {extent: [0, 19.5, 59, 101], cell: 0.25, velocity: 5000, blocks: [{polygon: $tunnel, velocity: 340}]}
+      - model-velocity:
+          extent: [0, 19.5, 59, 101]
+          cell: 0.25
+          velocity: 5000
+          blocks: [{polygon: $tunnel, velocity: 340}]  # air
       - traveltimes:
           sources: 0
           source_depth: {first: 60, step: 1, count: 41}
@@ -42,13 +45,12 @@ jobs:
           method: curve-fit
           bounds: [4500, 5500]
           max_shift: 0.00002
-          iterations: $iterations
+          iterations: 7
           tolerance: 0           # make them all, to compare with the paper's figures
           history: $out/history.csv
       - crosswell-statics:
           if: $input or $method != "curve-fit"
           method: $method
-          iterations: $iterations
           history: $out/history.csv
       - write: {path: $out/corrected.csv}
 
@@ -58,12 +60,19 @@ jobs:
       - read: {path: $out/history.csv}
       - select: {where: "hole == '$hole' and iteration % 2 == 1"}
       - header: {set: {ms: 1000 * static}}
-      - plot: {path: "$out/${hole}-statics.png", x: depth, y: ms, by: iteration, style: lines, label: Static (ms), title: "Statics of each $hole, by iteration"}
+      - plot:
+          path: $out/${hole}-statics.png
+          title: Statics of each $hole, by iteration
+          x: depth
+          y: ms
+          by: iteration
+          style: lines
+          label: Static (ms)
 
   convergence:
     steps:
       - read: {path: $out/history.csv}
-      - plot: {path: $out/convergence.png, x: iteration, y: increment, style: lines, label: Increment over statics, title: Convergence}
+      - plot: {path: $out/convergence.png, x: iteration, y: increment, style: lines, title: Increment over statics}
 
   # SIRT, 30 iterations from 5000 m/s, as in the paper; one colour scale for all five.
   tomograms:

@@ -109,7 +109,9 @@ def test_the_peak_of_a_zero_phase_wavelet():
 
 def test_start_passes_over_crosstalk_from_the_trigger():
     shot = record(ONSETS + 8, lead=2)
-    shot = shot.replace(data=shot.data + 0.3 * sharp(200 * shot.times))
+    shot = shot.replace(data=shot.data + 30 * sharp(200 * shot.times))
+    with pytest.warns(FlowWarning, match="give a later `start`"):
+        picked(shot)
     assert np.abs(picked(shot, start=0.06)[0] - ONSETS - 8).max() < 0.05
 
 

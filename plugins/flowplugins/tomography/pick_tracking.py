@@ -79,7 +79,9 @@ def _energies(energy: np.ndarray, recorded: np.ndarray, period: float) -> tuple[
     starts = (0 * sample, np.maximum(sample - 8 * half, 0))
     before = np.maximum(*((total[:, :-1] - total[:, start]) / np.maximum(sample - start, 1) for start in starts))
     # In a short record even those may be full of waves, so a little of the true noise soon outweighs them.
-    guess = np.minimum(quiet, 8 * before + quiet * np.exp(-sample / max(period / 16, 3)))
+    # Before any has been seen, only what is among the trace's strongest waves can be called an arrival.
+    unseen = np.maximum(quiet, 0.02 * short.max(axis=1, keepdims=True)) * np.exp(-sample / max(period / 16, 3))
+    guess = np.minimum(quiet, 8 * before) + unseen
     before = (sample * before + half * guess) / (sample + half)
     return short, long, before + RANGE**2 * energy.max(axis=1, keepdims=True)
 

@@ -109,6 +109,8 @@ def _pick_gather(
     )
     if len(order) and np.isnan(time).all():
         warn("a gather shows no arrival above its noise; its `time` is NaN")
+    elif np.sum(time - 2 * error < max(start, traces.t0)) > max(len(order) / 2, 2):
+        warn("most of a gather's picks are at its very start; if that is the trigger's crosstalk, give a later `start`")
     return traces.with_headers(time=time, error=error)
 
 
@@ -136,6 +138,9 @@ def first_breaks(
     `span` holds the `start` and `end` of `pick`, which describes the other parameters too.
     """
     time, error = np.full((2, len(data)), np.nan)
+    if span[0] > max(t0, 0):  # what is passed over may be loud, and must not count as the noise
+        skipped = min(int((span[0] - t0) / dt), data.shape[1] - int(SHARPEST * LONGEST))
+        data, t0 = data[:, skipped:], t0 + skipped * dt
     rows = np.flatnonzero(np.isfinite(data).all(axis=1) & (data != data[:, :1]).any(axis=1))
     if not len(rows):
         return time, error
@@ -146,7 +151,7 @@ def first_breaks(
 
     def find(period: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The traces that show an arrival: their rows, smoothed samples, noise and rough times."""
-        groups, earliest = [data] if neighbours else data[:, None], max(0, int(first - period / 2))
+        groups, earliest = [data] if neighbours else data[:, None], int(np.clip(first - period / 2, 0, last))
         rough, noise, strength, contrast = np.hstack([track_arrival(each, period, earliest, last) for each in groups])
         near, exists = neighbourhoods(len(data), neighbours)
         around = np.nanmedian(np.where(exists, strength[near], np.nan), axis=1)

@@ -1,7 +1,7 @@
 """Velocity analysis and migration beside Seismic Unix and Madagascar.
 
 Ours is timed from Python, file to file and once compiled, so without start-up; the peers as whole processes.
-`python benchmarks/imaging.py 60` runs it on 60 CMPs.
+`python benchmarks/imaging.py 60` runs it on 60 CMPs; with fewer, the edges outweigh the agreement of the outputs.
 """
 
 import shutil
@@ -37,7 +37,7 @@ def _semblance(folder: Path, cmps: int) -> Iterator[Row]:
     _save(folder / "gathers", line, f"n2={FOLD} o2=50 d2=50 n3={cmps} d3={BIN}")
     del line
     task = f"semblance, {cmps * FOLD:,} traces x {TRIALS['count']} velocities"
-    seconds, ours = _ours(folder, "gathers.su", f"semblance: {{velocities: {TRIALS}, window: 0.02}}")
+    seconds, ours = _scan(folder)
     first = ours[: TRIALS["count"], 500:]
     peers = {
         "suvelan": ("suvelan nv=50 fv=1500 dv=50 dtratio=1 nsmooth=11 < gathers.su > peer.su", "peer.su"),
@@ -61,22 +61,23 @@ def _migration(folder: Path, cmps: int) -> Iterator[Row]:
     times, rms, interval = (",".join(f"{value:g}" for value in values) for values in (TIMES, RMS, INTERVAL))
     su, stolt = "< section.su > peer.su", f"sustolt cdpmin=1 cdpmax={cmps} dxcdp={BIN} lstaper=0 lbtaper=0"
     cosine = "sfcosft sign2=1 < section.rsf | {} | sfcosft sign2=-1 datapath=./ > peer.rsf"
+    layered = {"times": TIMES.tolist(), "velocities": RMS.tolist()}
     cases = {
-        ("Stolt migration, one velocity", f"velocities: {VELOCITY}"): {
+        ("Stolt migration, one velocity", "stolt"): {
             "sustolt": f"{stolt} tmig=0 vmig={VELOCITY} {su}",
             "sfstolt": cosine.format(f"sfstolt vel={VELOCITY} pad={2 * SAMPLES}"),
         },
-        ("Stolt migration, v(t)", f"times: [{times}], velocities: [{rms}], method: stolt"): {
+        ("Stolt migration, v(t)", "stolt"): {
             "sustolt": f"{stolt} tmig={times} vmig={rms} smig=0.8 {su}",
         },
-        ("phase-shift migration, v(t)", f"times: [{times}], velocities: [{rms}], method: phase-shift"): {
+        ("phase-shift migration, v(t)", "phase-shift"): {
             "sumigps": f"sumigps dx={BIN} tmig={times} vmig={interval} {su}",
             "sugazmig": f"sugazmig dx={BIN} tmig={times} vmig={interval} {su}",
             "sfgazdag": cosine.format("sfgazdag velocity=velocity.rsf"),
         },
     }
-    for (task, parameters), peers in cases.items():
-        seconds, ours = _ours(folder, "section.su", f"migrate: {{bin: {BIN}, {parameters}}}")
+    for (task, method), peers in cases.items():
+        seconds, ours = _migrate(folder, method=method, **(layered if "v(t)" in task else {"velocities": VELOCITY}))
         for name, command in peers.items():
             output = "peer.su" if name.startswith("su") else "peer.rsf"
             yield _beside(folder, f"{task}, {cmps:,} CMPs", seconds, name, command, output, lambda t, o=ours: (o, t))
@@ -96,12 +97,26 @@ def _save(stem: Path, traces: flowcore.Ensemble, axes: str) -> None:
     stem.with_suffix(".rsf").write_text(header)
 
 
-def _ours(folder: Path, name: str, step: str) -> tuple[float, np.ndarray]:
-    flow = folder / "imaging.yaml"
-    steps = [f"read: {{path: $here/{name}}}", step, "header: {keep: [cdp]}", "write: {path: $here/ours.su}"]
-    flow.write_text("steps:\n" + "".join(f"  - {each}\n" for each in steps))
-    seconds = call(lambda: flowcore.run(flow, out=folder / "out", force=True))
+def _scan(folder: Path) -> tuple[float, np.ndarray]:
+    steps = [
+        "read: {path: $here/gathers.su}",
+        f"semblance: {{velocities: {TRIALS}, window: 0.02}}",
+        "header: {keep: [cdp]}",
+        "write: {path: $here/ours.su}",
+    ]
+    (folder / "scan.yaml").write_text("steps:\n" + "".join(f"  - {step}\n" for step in steps))
+    seconds = call(lambda: flowcore.run(folder / "scan.yaml", out=folder / "out", force=True))
     return seconds, flowcore.read(folder / "ours.su").data
+
+
+def _migrate(folder: Path, **parameters: object) -> tuple[float, np.ndarray]:
+    """Not as a flow, whose report would be a third of Stolt's time."""
+
+    def work() -> None:
+        section = flowcore.read(folder / "section.su")
+        flowcore.write(folder / "ours.su", flowcore.apply("migrate", section, bin=BIN, **parameters))
+
+    return call(work), flowcore.read(folder / "ours.su").data
 
 
 def _beside(

@@ -15,7 +15,7 @@ from harness import FLOW, PEER_PYTHON, SHARED, Row, peer_has, process
 import flowcore
 
 # pyGIMLi keeps its default of two secondary nodes, and stops at a chi-squared of 1. Its weight for the wedge is the
-# one that converged soonest in trials; at its default of 20 it wanders for minutes.
+# one that converged soonest in trials; near its default of 20 it takes many times as long.
 PEER = """
 import sys
 import numpy as np
@@ -66,8 +66,7 @@ def refraction(folder: Path) -> np.ndarray:
 def rows(folder: Path, size: float = 1.0) -> Iterator[Row]:
     yield compare(folder, "wedge", wedge(), "cell=1.5,1 extent=0,30,-1,51 velocity=2000", size)
     if (line := SHARED / "data/refraction").is_dir():
-        # pyGIMLi's last step overshoots to a chi-squared of 0.3; less smoothing brings ours as low.
-        yield compare(folder, "refraction", refraction(line), "cell=1 smoothing=0.3", size)
+        yield compare(folder, "refraction", refraction(line), "cell=1", size)
 
 
 def compare(folder: Path, name: str, picks: np.ndarray, settings: str, size: float) -> Row:
@@ -78,16 +77,17 @@ def compare(folder: Path, name: str, picks: np.ndarray, settings: str, size: flo
     def misfit(predicted: np.ndarray) -> float:
         return 1000 * float(np.sqrt(np.mean((predicted - picks[:, 4]) ** 2)))
 
-    steps = f"read path=picks.csv | tomography {settings} residuals=ours.csv | write path=ours.sgy"
+    # pyGIMLi's last step takes it under a chi-squared of 1. With less smoothing than our default, we fit as closely.
+    steps = f"read path=picks.csv | tomography {settings} smoothing=0.3 residuals=ours.csv | write path=ours.sgy"
     seconds = process(f"{FLOW} pipe '{steps}'", folder).seconds
     task = f"Tomography of the {name} picks ({len(picks)})"
     ours = misfit(flowcore.read(folder / "ours.csv").headers["predicted"])
     if not peer_has("pygimli"):
-        return Row(task, seconds, "pyGIMLi", None, f"rms misfit {ours:.3f} ms; pyGIMLi is absent")
+        return Row(task, seconds, "pyGIMLi", None, f"rms misfit {ours:.4f} ms; pyGIMLi is absent")
     (folder / "peer.py").write_text(PEER)
     peer_seconds = process(f"{PEER_PYTHON} peer.py {name}", folder, repeats=1).seconds
     theirs = misfit(np.loadtxt(folder / "theirs.txt"))
-    note = f"rms misfit {ours:.3f} ms against {theirs:.3f} ms" + ("; ours fits worse" if ours > theirs else "")
+    note = f"rms misfit {ours:.4f} ms against {theirs:.4f} ms" + ("; ours fits worse" if ours > theirs else "")
     return Row(task, seconds, "pyGIMLi", peer_seconds, note)
 
 

@@ -182,6 +182,7 @@ def test_a_written_tomogram_predicts_the_same_times(small, name):
         (lambda p: p, {"extent": [0, 12, 0, 18]}, "row 10: the receiver at x 12, depth 19 is outside"),
         (lambda p: changed(p, "sx", 4, np.nan), {}, "row 4: `sx` is nan"),
         (lambda p: changed(p.with_headers(error=1e-4), "error", 9, 0), {}, "row 9: `error` is 0"),
+        (lambda p: p.with_headers(error=0.1), {}, "row 1: the `error`.*milliseconds"),
         (lambda p: p.with_headers(time=np.nan), {}, "every `time` is nan"),
         (lambda p: p.with_headers(gy=9.0), {}, "differ in y"),
         (lambda p: p, {"blocks": [{"polygon": SQUARE}, {"polygon": SQUARE[:2]}]}, "item 2.*three or more"),

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from annotated_types import Ge, Le, MinLen
+from annotated_types import Ge, MinLen
 
 from flowcore import Context, Ensemble, FlowError, OutputFile, concat, module, warn
 from flowplugins.display.figure import axis_label, check_picture, picture
@@ -26,7 +26,7 @@ def plot_tomogram(
     colormap: str | None = None,
     label: str | None = None,
     unit: str | None = None,
-    rays: Annotated[int, Ge(0), Le(300)] = 0,
+    rays: Annotated[int, Ge(0)] = 0,
     outlines: list[Annotated[list[tuple[float, float]], MinLen(2)]] | None = None,
     coverage: Ensemble | None = None,
     context: Context,
@@ -114,10 +114,10 @@ def _draw_overlay(axes: "Axes", overlay: Mapping[str, Any], rays: int) -> None:
         ground = np.interp(x, *overlay["surface"].T)
         axes.fill_between(x, ground, min(*axes.get_ylim(), ground.min()), color="white", linewidth=0)
         axes.plot(x, ground, color="black", linewidth=0.8)
-    axes.add_collection(LineCollection(overlay["rays"][:rays], colors="white", linewidths=0.4, alpha=0.7))
+    axes.add_collection(LineCollection(overlay["rays"](rays), colors="white", linewidths=0.4, alpha=0.7))
     for polygon in overlay["outlines"]:
         axes.fill(*np.transpose(polygon), fill=False, edgecolor="black", linewidth=1)
-    for name, marker, colour, size in (("receivers", "v", "black", 3), ("sources", "*", "red", 5)):
+    for name, marker, colour, size in (("receivers", "v", "black", 4), ("sources", "*", "red", 7)):
         points = overlay[name]
         shown = abs(points - np.mean(box := np.array([axes.get_xlim(), axes.get_ylim()]), 1)) <= 0.501 * np.ptp(box, 1)
         axes.plot(*points[shown.all(1)].T, marker, color=colour, markersize=size, markeredgewidth=0, clip_on=False)

@@ -1,7 +1,7 @@
 """Blocks: polygons whose cells share their unknowns (Cho, Lee and Suh)."""
 
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
@@ -58,7 +58,7 @@ def read_blocks(table: Ensemble) -> list[Block]:
     for row, corners in zip(table.bounds("block"), table.gathers("block"), strict=False):
         first = {name: column[0].item() for name, column in corners.headers.items()}
         first = {name: value for name, value in first.items() if value == value and value != ""}
-        given = {name: first[name] for name in ("velocity", "fixed") if name in first}
+        given: dict[str, Any] = {name: first[name] for name in ("velocity", "fixed") if name in first}
         given["polygon"] = list(zip(corners.headers["x"].tolist(), corners.headers["z"].tolist(), strict=True))
         try:
             blocks.append(Block(**given, cells=(first.get("nx", 1), first.get("nz", 1))))

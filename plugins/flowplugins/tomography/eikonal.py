@@ -58,7 +58,7 @@ def _centred(corners: np.ndarray) -> np.ndarray:
     return (corners[1:-2, 1:-2] + corners[2:-1, 1:-2] + corners[1:-2, 2:-1] + corners[2:-1, 2:-1]) / 4
 
 
-@kernel(inline=True)
+@kernel(fast=True, inline=True)
 def _crossing(
     s: float,
     length: float,
@@ -87,7 +87,7 @@ def _touching(position: float) -> range:
     return range(int(np.ceil(position)), int(position) + 2)
 
 
-@kernel
+@kernel(fast=True)
 def march(slowness: np.ndarray, dx: float, dz: float, si: float, sj: float) -> tuple[np.ndarray, np.ndarray]:
     """Time and distance from a source at (si, sj), in cells, to every corner. All arrays are `bordered`."""
     columns, rows = slowness.shape

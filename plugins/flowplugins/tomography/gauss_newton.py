@@ -12,18 +12,19 @@ HUBER = 2.0  # standard deviations, beyond which a residual counts by its size a
 COOLING = 5.0  # the most that the weight falls in one iteration
 CAUTION = 2.0  # on the most probable weight, as the errors of picks are never quite independent
 LONGEST_STEP = 0.7  # in log slowness: a factor of two
-LEAST_NOISE = 0.005  # of the first residuals: cells and rays are not true to less
+LEAST_NOISE = 0.005, 0.0003  # of the first residuals, and of a traveltime: cells and rays are not true to less
+TRENDS = 20.0  # jittering delays are held this much harder than their variance says, to leave trends to the ground
 LEAST_GAIN = 0.02  # of the cost, for an iteration to be worth another
 
 
 def gauss_newton(
     problem: Problem, iterations: int = 20, blocky: bool = False, smoothing: float = 1.0, layering: float = 2.0
 ) -> Solution:
-    """Minimise the picks' robust misfit plus a weight times the roughness of the change in log slowness.
+    """Minimise the picks' robust misfit plus a weight times the roughness of log slowness.
 
-    Roughness is the sum of the squared jumps between cells, or if `blocky` of their sizes (total variation). The
-    weight starts high and moves to `smoothing` times the one that the picks make most probable: the noise's variance,
-    times the number of unknowns that the picks resolve, over the roughness (MacKay's evidence rule).
+    Roughness sums the squared jumps between cells of the change from the start, or if `blocky` the sizes of the model's
+    own jumps (total variation). The weight starts high and moves to `smoothing` times the one that the picks make most
+    probable: the noise's variance, times the number of unknowns resolved, over the roughness (MacKay's evidence rule).
     """
     inversion = _Inversion(problem, blocky, smoothing, layering)
     residuals = [inversion.residual(inversion.now)]
@@ -31,7 +32,8 @@ def gauss_newton(
         inversion.now = inversion.now._replace(delay=_gross_delays(residuals[0], problem.shot))
     while len(residuals) <= iterations and inversion.advance():
         residuals.append(inversion.residual(inversion.now))
-    return Solution(np.exp(inversion.now.model), inversion.now.delay[inversion.shot], residuals)
+    model, delay, rays = inversion.now
+    return Solution(np.exp(model), delay[inversion.shot], rays, residuals)
 
 
 class _Estimate(NamedTuple):
@@ -49,20 +51,23 @@ class _Inversion:
         self.error = np.full(count, self.typical) if problem.error is None else problem.error
         self.shot = np.zeros(count, np.int64) if problem.shot is None else problem.shot
         self.neighbours = self.links = _neighbours(problem, layering, blocky)
-        self.start = np.log(problem.bounded(1 / problem.unknowns.velocity))
-        self.now = _Estimate(self.start, np.zeros(self.shot.max() + 1), problem.rays(np.exp(self.start)))
-        least = max(LEAST_NOISE * _spread(self.residual(self.now)), 3e-4 * self.typical) / np.median(self.error)
+        self.reference = np.log(problem.bounded(1 / problem.unknowns.velocity))
+        self.now = _Estimate(self.reference, np.zeros(self.shot.max() + 1), problem.rays(np.exp(self.reference)))
+        least = max(np.multiply(LEAST_NOISE, (_spread(self.residual(self.now)), self.typical))) / np.median(self.error)
         self.least_noise = least if problem.error is None else max(least, 1.0)
         self.steps, self.weight, self.resolved, self.gain = 0, 0.0, 0.0, 1.0
         self.probe = np.random.default_rng(0).choice([-1.0, 1.0], count)
-        self.echo = np.zeros(len(self.start) + len(self.now.delay))
+        self.echo = np.zeros(len(self.reference) + len(self.now.delay))
 
     def residual(self, estimate: _Estimate) -> np.ndarray:
         return self.problem.time - estimate.rays.time - estimate.delay[self.shot]
 
     def advance(self) -> bool:
         """Take a step, unless the inversion has converged."""
-        (model, delay, rays), size = self.now, len(self.start)
+        (model, delay, rays), size = self.now, len(self.reference)
+        sharpen = self.blocky and self.steps > 1
+        if sharpen:  # the rays have found their depths, and a starting gradient may now break into layers
+            self.reference = np.zeros(size)
         misfit = self.residual(self.now) / self.error
         trust = self._trust(misfit)
         variance = max(trust @ misfit**2 / max(len(misfit) - self.resolved, 0.05 * len(misfit)), self.least_noise**2)
@@ -71,16 +76,15 @@ class _Inversion:
         if self.gain < LEAST_GAIN and 2 / 3 < self.weight / last < 3 / 2:
             return False
 
-        sharpen = self.blocky and self.steps > 1
         pull = jacobian.back(np.sqrt(trust) * misfit)
         free, step = self._free(pull[:size]), np.zeros(len(pull))
         for _ in range(3 if sharpen or self.problem.shot is not None else 1):  # these penalties hang on the answer
             if sharpen:
-                self.links = _sharpened(self.neighbours, model + step[:size] - self.start)
+                self.links = _sharpened(self.neighbours, model + step[:size] - self.reference)
             links = self.links._replace(strength=self.weight * self.links.strength)
             hold = self._hold(delay + step[size:], jacobian.scale**2, variance)
             damping = np.append(np.full(size, 4 * variance), hold)  # what no ray constrains stays where it is
-            right = pull - np.append(links.tension(model - self.start), hold * delay)
+            right = pull - np.append(links.tension(model - self.reference), hold * delay)
             step = jacobian.solve(right, links, damping, free, step, 0.01)
         # The trace of the matrix that takes picks to predictions, from one random vector (Hutchinson's estimate).
         right = jacobian.back(self.probe)
@@ -89,7 +93,9 @@ class _Inversion:
 
         def cost(each: _Estimate) -> float:
             unexplained = jacobian.scale * self.residual(each)
-            return float(unexplained @ unexplained + links.roughness(each.model - self.start) + hold @ each.delay**2)
+            return float(
+                unexplained @ unexplained + links.roughness(each.model - self.reference) + hold @ each.delay**2
+            )
 
         for length in (1.0, 0.4, 0.15):
             slowness = self.problem.bounded(np.exp(model + length * step[:size].clip(-LONGEST_STEP, LONGEST_STEP)))
@@ -107,12 +113,15 @@ class _Inversion:
 
     def _next_weight(self, jacobian: Jacobian, misfit: np.ndarray, variance: float) -> float:
         if not self.steps:  # stiff enough to leave only features of a fair part of a ray's length
-            seen = jacobian.diagonal[: len(self.start)]
+            seen = jacobian.diagonal[: len(self.reference)]
             return float(np.median(seen[seen > 0])) * (len(jacobian.values) / len(misfit)) ** 2 / 30 * self.smoothing
         if self.steps < 3:  # a stiff model cannot yet show whether there are small features
             return self.weight / COOLING
         weight = (
-            CAUTION * variance * max(self.resolved, 1) / max(self.links.roughness(self.now.model - self.start), 1e-12)
+            CAUTION
+            * variance
+            * max(self.resolved, 1)
+            / max(self.links.roughness(self.now.model - self.reference), 1e-12)
         )
         if self.problem.error is not None:  # picks that are fitted more closely than their errors call for more
             weight /= np.clip(np.mean(misfit**2), 0.1, 1)
@@ -124,14 +133,14 @@ class _Inversion:
         Slow ground by a source looks much like a delay. So a delay is held as firmly as its picks pull, until it stands
         clear of the noise, or unless the delays jitter from each source to the next, as ground does not.
         """
-        if len(delay) < 2:
-            return np.bincount(self.shot, emphasis)
         pull = np.bincount(self.shot, emphasis)
+        if len(delay) < 2:
+            return pull
         noise = variance * np.bincount(self.shot) / pull  # of one pick, in seconds squared
         unheld = self.now.delay + np.bincount(self.shot, emphasis * self.residual(self.now)) / pull
         jitter = max(_spread(np.diff(unheld)) ** 2 / 2 - np.median(variance / pull), 0) if self.steps else 0
         clear = np.maximum(delay**2, unheld**2) / (9 * (noise + jitter))
-        return 1 / ((1 / pull + jitter / (20 * variance)) * (1 + clear) ** 2)
+        return 1 / ((1 / pull + jitter / (TRENDS * variance)) * (1 + clear) ** 2)
 
     def _free(self, pull: np.ndarray) -> np.ndarray:
         """The unknowns that may move: not fixed, nor pressed against a bound."""

@@ -35,6 +35,7 @@ class Solution(NamedTuple):
 
     slowness: np.ndarray  # of each unknown
     delay: np.ndarray  # of each pick's source
+    rays: Rays  # the last, with their length in each unknown
     residuals: list[np.ndarray]  # picks less predictions, at the start and after each iteration
 
 
@@ -58,7 +59,7 @@ def sirt(problem: Problem, iterations: int = 20, delays_from: int = 10) -> Solut
         if problem.shot is not None and iteration >= delays_from:
             delay = _means(problem.shot, problem.time - rays.time, weight, 0)[problem.shot]
         residuals.append(problem.time - rays.time - delay)
-    return Solution(slowness, delay, residuals)
+    return Solution(slowness, delay, rays, residuals)
 
 
 def _means(groups: np.ndarray, values: np.ndarray, weights: np.ndarray, size: int) -> np.ndarray:

@@ -37,6 +37,7 @@ class Tracer:
         receivers: the same.
         surface: the ground's outline, as rows of (x, z); no ray passes above it.
         split: the solver divides a cell's shorter side in this many parts, and the longer into parts of like size.
+            By default 2, or 1 in a large grid.
         map: runs the sources; `context.map` runs them on threads.
     """
 
@@ -71,8 +72,9 @@ class Tracer:
         size = int(labels.max()) + 1
 
         def fan(stations: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, ...]:
-            legs = trace(slowness, self.fine.dx, self.fine.dz, *stations[0], stations[1])
-            return _summed(legs, slowness.ravel(), labels.ravel(), size, len(stations[1]))
+            (si, sj), ends = stations
+            legs = trace(slowness, self.fine.dx, self.fine.dz, si, sj, ends)
+            return _summed(legs, slowness.ravel(), labels.ravel(), size, len(ends))
 
         time, counts, cells, lengths = map(np.concatenate, zip(*self.map(fan, self.fans), strict=True))
         back, stops = np.argsort(self.order), np.cumsum(counts)
@@ -82,9 +84,9 @@ class Tracer:
         """The corners of some of the rays, from source to receiver, as rows of (x, z)."""
         slowness, fine, found = self._slowness(velocity), self.fine, {}
         numbers = np.split(self.order, np.cumsum([len(ends) for _, ends in self.fans]))
-        for (origin, ends), every in zip(self.fans, numbers, strict=False):
+        for ((si, sj), ends), every in zip(self.fans, numbers, strict=False):
             if (wanted := np.isin(every, rays)).any():
-                legs = trace(slowness, fine.dx, fine.dz, *origin, ends[wanted])
+                legs = trace(slowness, fine.dx, fine.dz, si, sj, ends[wanted])
                 parts = np.split(legs[:, 3:], np.searchsorted(legs[:, 0], np.arange(1, wanted.sum())))
                 for ray, end, part in zip(every[wanted], ends[wanted], parts, strict=True):
                     path = np.vstack([end, part]) * (fine.dx, fine.dz) + (fine.x0, fine.z0)

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from flowcore import Ensemble, warn
 from flowplugins.tomography.inversion import Problem, Solution
+from flowplugins.tomography.rays import Tracer
 from flowplugins.tomography.survey import Survey, distinct
-
-RAYS_TO_DRAW = 300
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,9 @@ class Results:
 
     def model(self, surface: np.ndarray | None, outlines: Sequence[Sequence[tuple[float, float]]]) -> Ensemble:
         """The tomogram. Its `attrs["tomogram"]` holds what `plot-tomogram` draws over it."""
-        some = np.random.default_rng(0).permutation(len(self.shot))[:RAYS_TO_DRAW]
         overlay = {
             "coverage": self.coverage(),
-            "rays": self.problem.tracer.paths(self.velocity, some),
+            "rays": partial(_some_rays, self.problem.tracer, self.velocity),
             "sources": distinct(self.survey.sources)[0],
             "receivers": distinct(self.survey.receivers)[0],
             "surface": surface,
@@ -44,7 +42,7 @@ class Results:
 
     def coverage(self) -> Ensemble:
         """The length of rays in each cell."""
-        rays = self.problem.tracer(self.velocity)
+        rays = self.problem.tracer(self.velocity) if self.problem.unknowns.block.any() else self.solution.rays
         return self._section(np.bincount(rays.cells, rays.lengths, self.velocity.size))
 
     def residuals(self) -> Ensemble:
@@ -104,3 +102,8 @@ class Results:
     def _section(self, values: np.ndarray) -> Ensemble:
         unit = {"unit": self.picks.attrs["unit"]} if "unit" in self.picks.attrs else {}
         return self.problem.tracer.grid.model(values, unit)
+
+
+def _some_rays(tracer: Tracer, velocity: np.ndarray, count: int) -> list[np.ndarray]:
+    """Rays chosen at random, as every nth would all end at a few receivers."""
+    return tracer.paths(velocity, np.random.default_rng(0).permutation(len(tracer.order))[:count])

@@ -102,6 +102,10 @@ class Survey:
             if speed > LIGHT or self.surface is not None:
                 raise FlowError(f"{sample} is too slow for seconds; {to_seconds}; to keep your units, give `velocity`")
             warn(f"{sample} suits radar in nanoseconds, so velocities are in the picks' own units; {to_seconds}")
+        if self.error is not None and np.median(self.error) > np.median(abs(self.time)):
+            n = int(np.argmax(self.error > abs(self.time)))
+            cause = f"row {self.rows[n] + 1}: the `error`, {self.error[n]:g}, is larger than the time, as most are"
+            raise FlowError(f"{cause}; give it in the unit of `time`, not in milliseconds or percent")
         usual = np.maximum(self.distance, np.median(self.distance)) / speed
         for n in np.flatnonzero(abs(self.time) > 100 * usual)[:1]:
             raise FlowError(

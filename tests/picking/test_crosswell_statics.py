@@ -117,6 +117,15 @@ def test_the_history_shows_bounded_steps_and_stops_at_the_tolerance():
     np.testing.assert_allclose(statics[-1, :24], result.headers["source_static"][::31])
 
 
+def test_zeros_for_missing_picks_are_reported_and_left_out():
+    picks = delayed(holes(), 1e-4)
+    missing = (picks.headers["sz"] == 10) & (picks.headers["gz"] > 15)
+    with pytest.warns(FlowWarning, match="row 7: .*write nan"):
+        assert (
+            left(flowcore.apply("crosswell-statics", picks.with_headers(time=picks.headers["time"] * ~missing))) < 0.02
+        )
+
+
 def test_a_velocity_held_at_its_bound_is_reported():
     with pytest.warns(FlowWarning) as caught:
         flowcore.apply("crosswell-statics", delayed(holes(), 1e-5), method="curve-fit", bounds=[4500, 5500])

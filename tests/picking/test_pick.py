@@ -102,6 +102,11 @@ def test_shuffled_shots_get_the_same_picks_and_keep_their_order():
     assert set(result.headers) == {"fldr", "gx", "time", "error"}
 
 
+def test_traces_in_no_order_and_with_no_headers():
+    order = np.random.default_rng(6).permutation(40)
+    assert np.abs(picked(record(roll=5)[order])[0] - ONSETS[order]).max() < 0.05
+
+
 def test_the_peak_of_a_zero_phase_wavelet():
     time, _ = picked(record(wavelet=lambda cycles: -ricker(cycles, 1), snr=1e6), feature="peak")
     assert np.abs(time - ONSETS).max() < 0.005

@@ -114,7 +114,7 @@ def _trials(
         size = np.log(_spreads(survey, states[-1].statics, typical)).sum()
         costs.append(misfit + size + (nodes + 2 * (anisotropy != NONE)) * np.log(len(residual)))
         yield costs[-1], states[1:]
-        if len(costs) - np.argmin(costs) > 3 or 20 * nodes > len(residual) or (typical == close_enough and nodes > 1):
+        if nodes > 1 and (len(costs) - np.argmin(costs) > 3 or 20 * nodes > len(residual) or typical == close_enough):
             break
 
 

@@ -79,7 +79,7 @@ def crosswell_migrate(
         raise FlowError(f"this makes {grid.nx} x {grid.nz} cells for {len(stations)} stations; use {mend} ones", "cell")
 
     velocity = _smoothly_on(grid, given, model.data)
-    times = traveltime_fields(grid.model(velocity), *stations.T, map=context.map)
+    times = traveltime_fields(grid.model(velocity), stations[:, 0], stations[:, 1], context.map)
     alive = live(traces) & np.isfinite(traces.data).all(axis=1)
     pairs, data = numbers.reshape(2, -1).T[alive], traces.data[alive]
     image = np.zeros(grid.shape)

@@ -54,6 +54,9 @@ def crosswell_statics(
     if context.checking or not len(picks):
         return picks.with_headers(source_static=0.0, receiver_static=0.0)
     _check(given, picks, bounds)
+    if (early := given.rows[given.time <= 0]).size:
+        warn(f"row {early[0] + 1}: a `time` of 0 or less is left out of the fit; if it marks a missing pick, write nan")
+        given = Survey.of(picks.with_headers(time=np.where(picks.headers["time"] > 0, picks.headers["time"], np.nan)))
     survey, stations = _numbered(given, picks)
     if method == "joint":
         fit = joint_fit(survey, iterations or 12)
@@ -86,8 +89,6 @@ def _check(given: Survey, picks: Ensemble, bounds: tuple[float, float] | None) -
         raise FlowError("the stations lie along a line, not down two holes; give their depths in `sz` and `gz`")
     for n in np.flatnonzero(given.sources[:, 0] == given.receivers[:, 0])[:1]:
         raise FlowError(f"row {given.rows[n] + 1}: `sx` equals `gx`; give each hole's x, or drop single-hole picks")
-    for n in np.flatnonzero(given.time <= 0)[:1]:
-        raise FlowError(f"row {given.rows[n] + 1}: `time` is {given.time[n]:g}; if it marks a missing pick, write nan")
     try:
         given.check_unit(float(np.mean(bounds)) if bounds else None)
         if {"sz", "gz"} & set(picks.headers) and not picks.column("gelev", 0.0).any():

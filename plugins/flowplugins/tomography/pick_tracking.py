@@ -51,8 +51,10 @@ def track_arrival(data: np.ndarray, period: float, first: int, last: int) -> np.
     strong = np.maximum.accumulate(evidence * (short > FAINT**2 * short.max(axis=1, keepdims=True)), axis=1)
     earlier = np.clip(median_filter(earlier, (SHARED, 1)), strong, earlier)
     earlier = np.pad(earlier, ((0, 0), (lag, 0)))[:, :-lag]
-    score = evidence + TIE_BREAK * rise - FIRST * earlier
-    path = first + best_path(np.ascontiguousarray(score[:, first : last + 1]), BEND / period, JUMP)
+    score = np.ascontiguousarray((evidence + TIE_BREAK * rise - FIRST * earlier)[:, first : last + 1])
+    path = first + best_path(score, BEND / period, JUMP)
+    if np.sum(np.abs(np.diff(path)) > period / 2) > len(path) / 3:  # these traces say little of each other's times
+        path = first + best_path(score, BEND / period, JUMP / 3)
     rows = np.arange(len(data))[:, None]
     near = np.clip(path[:, None] + np.arange(-lag, lag + 1), 0, data.shape[1] - 1)
     noise = before[rows[:, 0], path]

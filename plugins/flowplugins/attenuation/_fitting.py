@@ -13,7 +13,7 @@ import numpy as np
 
 from flowcore.numerics import kernel
 
-# The grid on which events are first sought: peaks from 1.3 down to 0.2 times the source's, and shifts in time.
+# The grid on which events are sought: peaks from 1.3 down to 0.2 times the source's, and shifts in time.
 LOSSES = np.array([-0.3, -0.15, 0.0, 0.15, 0.3, 0.5, 0.75, 1.1, 1.6, 2.3, 3.2])
 REACH = 0.8  # how far an event may lie from its given time; absorption lengthens a pulse, and this with it
 SHIFTS = np.linspace(-REACH, REACH, 17) * (1 + np.maximum(LOSSES, 0)[:, None])
@@ -55,16 +55,24 @@ class _Trace(NamedTuple):
     residual: np.ndarray
 
 
-def fit(spectra: np.ndarray, weights: np.ndarray, model: Model, times: np.ndarray, room: np.ndarray) -> Fit:
-    """Fit each row of `spectra`, weighted, with each event near its time and never further than its `room`."""
+def fit(
+    spectra: np.ndarray, weights: np.ndarray, model: Model, times: np.ndarray, room: np.ndarray, afresh: bool
+) -> Fit:
+    """Fit each row of `spectra`, weighted, with each event near its time and never further than its `room`.
+
+    The fit starts from the given times, which is safest where events overlap; or `afresh`, from a search about them.
+    """
     first = len(model.bumps) + len(model.shapes)
     parameters = np.zeros((len(times), first + 3 * times.shape[1]))
-    parameters[:, first + 1 :: 3] = times
+    # Every event starts with the loss that brings the source's peak to x = 1.
+    energies = np.abs(model.base * np.exp(LOSSES[:, None] * model.decay)) ** 2
+    loss = LOSSES[np.argmin(np.abs((energies * model.x).sum(axis=1) / energies.sum(axis=1) - 1.1))]
+    parameters[:, first::3], parameters[:, first + 1 :: 3], parameters[:, first + 2 :: 3] = not afresh, times, loss
     source = np.zeros(spectra.shape, complex)
     events, influence = np.zeros((2, *times.shape, len(model.x)), complex)
     grid = np.exp(np.multiply.outer(model.decay, LOSSES)[..., None] - 2j * np.pi * np.multiply.outer(model.x, SHIFTS))
     atoms = np.stack([grid.real, grid.imag], axis=1).reshape(len(grid), 2, -1).astype(np.float32)
-    _fit_all(spectra * weights, weights, model, atoms, times, room, parameters, source, events, influence)
+    _fit_all(spectra * weights, weights, model, atoms, times, room, afresh, parameters, source, events, influence)
     each = weights[:, None]
     return Fit(
         parameters[:, first + 1 :: 3], parameters[:, first + 2 :: 3], source / weights, events / each, influence * each
@@ -79,6 +87,7 @@ def _fit_all(
     atoms: np.ndarray,
     times: np.ndarray,
     room: np.ndarray,
+    afresh: bool,
     parameters: np.ndarray,
     sources: np.ndarray,
     events: np.ndarray,
@@ -92,18 +101,35 @@ def _fit_all(
             spectra[i], weights[i], times[i], room[i], parameters[i], amplitude, sources[i], events[i], residual
         )
         _evaluate(model, trace, trace.p)
-        # The first search has no descent after it: it only takes strong events off their weak neighbours.
-        for attempt in range(5):
-            if not _search(model, atoms, trace) and attempt > 1:
+        if afresh:
+            for _ in range(2):  # the first only takes strong events off their weak neighbours
+                _search(model, atoms, trace)
+        else:
+            _scale(model, trace)
+        for _ in range(5):
+            _descend(model, trace, jacobian, inverse)
+            if not _search(model, atoms, trace):
                 break
-            if attempt:
-                _descend(model, trace, jacobian, inverse)
         _differentiate(model, trace, jacobian)
         _invert_normal(jacobian.view(np.float64), 1e-11, inverse)
         for k in range(count):
             for j in range(size):
                 for f in range(bins):
                     influence[i, k, f] += inverse[size - 3 * (count - k) + 2, j] * jacobian[j, f]
+
+
+@kernel
+def _scale(model: Model, trace: _Trace) -> None:
+    """Give events of size 1 the sizes that fit best as they stand."""
+    p, count = trace.p, len(trace.events)
+    inverse = np.empty((count, count))
+    _invert_normal(trace.events.view(np.float64), 1e-3, inverse)
+    for k in range(count):
+        j = len(p) - 3 * (count - k)
+        p[j] = 0
+        for other in range(count):
+            p[j] += inverse[k, other] * _dot(trace.events[other], trace.spectrum)
+    _evaluate(model, trace, p)
 
 
 @kernel(fast=True)

@@ -1,6 +1,7 @@
 """The stretch of a trace that holds its events. Times are in dominant periods, frequencies x in their inverse."""
 
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 
@@ -24,25 +25,32 @@ class Known:
     window: float | None = None
 
 
-def frame_length(span: np.ndarray, period: np.ndarray, known: Known, free: bool) -> np.ndarray:
+class Stage(Enum):
+    """How hard the fit tries."""
+
+    GIVEN = "from the given times"
+    SEARCHED = "from a search, with the reflections nearby"
+    FREE = "the same, with a source of any shape"
+
+
+def frame_length(span: np.ndarray, period: np.ndarray, known: Known, stage: Stage) -> np.ndarray:
     """Samples that hold the events, in coarse steps. The tail grows with the span, as deep pulses are longer."""
-    periods = 1.2 * span / period + LEAD + 3.5 + 2 * _ringing(known, free)
+    periods = 1.2 * span / period + LEAD + 3.5 + 2 * _ringing(known, stage)
     return np.ceil(period * 2 ** (np.ceil(4 * np.log2(periods)) / 4))
 
 
 class Frame:
     """The stretch of some traces that holds their events, as spectra of unit energy.
 
-    The first `listed` events are the user's; any others are fitted only to be taken away. If `free`, the source's
-    shape is to be fitted.
+    The first `listed` events are the user's; any others are fitted only to be taken away.
     """
 
     def __init__(
-        self, data: np.ndarray, events: np.ndarray, listed: int, period: float, length: int, known: Known, free: bool
+        self, data: np.ndarray, events: np.ndarray, listed: int, period: float, length: int, known: Known, stage: Stage
     ) -> None:
-        self.data, self.events, self.listed, self.known, self.free = data, events, listed, known, free
+        self.data, self.events, self.listed, self.known, self.stage = data, events, listed, known, stage
         self.period, self.length = period, fast_length(length)
-        start = np.round(events.min(axis=1, keepdims=True) - (LEAD + _ringing(known, free)) * period).astype(int)
+        start = np.round(events.min(axis=1, keepdims=True) - (LEAD + _ringing(known, stage)) * period).astype(int)
         self.times = (events - start) / period
         gaps = np.abs(self.times[:, None] - self.times[..., None])
         self.room = np.where(gaps > 0, gaps, np.inf).min(axis=2)
@@ -60,7 +68,7 @@ class Frame:
         self.coarse = fast_length(2 * self.bins.max(initial=0) + 16)  # samples that suffice for the band
 
     def of(self, rows: np.ndarray) -> "Frame":
-        return Frame(self.data[rows], self.events[rows], self.listed, self.period, self.length, self.known, self.free)
+        return Frame(self.data[rows], self.events[rows], self.listed, self.period, self.length, self.known, self.stage)
 
     def to_time(self, spectra: np.ndarray, length: int) -> np.ndarray:
         full = np.zeros((*spectra.shape[:-1], length // 2 + 1), complex)
@@ -72,8 +80,8 @@ class Frame:
         return np.ascontiguousarray(np.fft.rfft(self.to_time(spectra, self.coarse) * windows)[..., self.bins])
 
     def model(self, dispersion: bool) -> Model:
-        """What is fitted: the source as given, or a Ricker wavelet; if `free`, with any smooth amplitude and phase."""
-        x, known, free = self.x, self.known, self.free
+        """What is fitted: the source as given, or a Ricker wavelet; if free, with any smooth amplitude and phase."""
+        x, known, free = self.x, self.known, self.stage is Stage.FREE
         if known.wavelet is not None:
             lags = (np.arange(len(known.wavelet)) - len(known.wavelet) // 2) / self.period
             base = np.einsum("ft,t->f", np.exp(-2j * np.pi * x[:, None] * lags), known.wavelet)
@@ -128,5 +136,5 @@ def power(spectra: np.ndarray) -> np.ndarray:
     return spectra.real**2 + spectra.imag**2
 
 
-def _ringing(known: Known, free: bool) -> float:
-    return RINGING if free or known.wavelet is not None else 0.0
+def _ringing(known: Known, stage: Stage) -> float:
+    return RINGING if stage is Stage.FREE or known.wavelet is not None else 0.0

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flowplugins.attenuation._frame import Frame, Known, frame_length
+from flowplugins.attenuation._frame import Frame, Known, Stage, frame_length
 from flowplugins.attenuation._separation import Separation, separate
 from flowplugins.attenuation.events import dominant_period, find_events
 
@@ -17,43 +17,42 @@ Found = Iterator[tuple[np.ndarray, np.ndarray, Separation]]
 def separations(data: np.ndarray, events: np.ndarray, known: Known) -> Found:
     """Rows, the columns of their events, and their separation. A later one of a row replaces an earlier one.
 
-    The first pass fits the given `events`, which are in samples. For the traces that it leaves in doubt, the second
-    adds the reflections near them, and the third frees the source's shape. What a trace gives never hangs on which
-    others come with it.
+    `events` are in samples. Each stage takes only the traces that the one before left in doubt. What a trace gives
+    never hangs on which others come with it.
     """
     events, listed = np.where((events >= 0) & (events <= data.shape[1] - 1), events, np.nan), events.shape[1]
     doubtful = (np.isfinite(events).sum(axis=1) > 1) & np.isfinite(data).all(axis=1) & data.any(axis=1)
     periods = np.zeros(len(data))
 
-    def run(chosen: np.ndarray, events: np.ndarray, free: bool) -> Found:
-        for rows, columns, frame in _frames(data, np.flatnonzero(chosen), events, listed, known, free):
+    def run(events: np.ndarray, stage: Stage) -> Found:
+        for rows, columns, frame in _frames(data, np.flatnonzero(doubtful), events, listed, known, stage):
             for some, found in separate(frame):
                 doubtful[rows[some]], periods[rows] = found.doubtful, frame.period
                 yield rows[some], columns, found
 
-    yield from run(doubtful, events, free=False)
+    yield from run(events, Stage.GIVEN)
     doubtful &= periods > 0
     others = np.full((len(data), NEIGHBOURS), np.nan)
     if doubtful.any():
         others[doubtful] = _neighbours(data[doubtful], events[doubtful], periods[doubtful, None])
     events = np.hstack([events, others])
-    yield from run(np.isfinite(others[:, 0]), events, free=False)
-    yield from run(doubtful, events, free=True)
+    yield from run(events, Stage.SEARCHED)
+    yield from run(events, Stage.FREE)
 
 
 def _frames(
-    data: np.ndarray, chosen: np.ndarray, events: np.ndarray, listed: int, known: Known, free: bool
+    data: np.ndarray, chosen: np.ndarray, events: np.ndarray, listed: int, known: Known, stage: Stage
 ) -> Iterator[tuple[np.ndarray, np.ndarray, Frame]]:
     for start in range(0, len(chosen), CHUNK):
         chunk = chosen[start : start + CHUNK]
         times = events[chunk]
         periods = _periods(data[chunk], times[:, :listed], known)
-        lengths = frame_length(np.nanmax(times, axis=1) - np.nanmin(times, axis=1), periods, known, free)
+        lengths = frame_length(np.nanmax(times, axis=1) - np.nanmin(times, axis=1), periods, known, stage)
         kinds, which = np.unique(np.column_stack([periods, lengths, np.isfinite(times)]), axis=0, return_inverse=True)
         for kind, (period, length, *present) in enumerate(kinds):
             rows, columns = chunk[which.ravel() == kind], np.flatnonzero(present)
             own = columns[columns < listed]
-            frame = Frame(data[rows], events[np.ix_(rows, columns)], len(own), period, int(length), known, free)
+            frame = Frame(data[rows], events[np.ix_(rows, columns)], len(own), period, int(length), known, stage)
             if len(frame.bins) >= 4:  # or the band misses the signal
                 yield rows, own, frame
 

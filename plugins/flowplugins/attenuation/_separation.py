@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from flowplugins.attenuation._fitting import Fit, fit
-from flowplugins.attenuation._frame import Frame, power
+from flowplugins.attenuation._frame import Frame, Stage, power
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,8 @@ def separate(frame: Frame) -> Iterator[tuple[np.ndarray, Separation]]:
 def _fit_parts(frame: Frame, weights: np.ndarray) -> Parts:
     """Fit with and without dispersion, and weigh the two by their likelihood, so that doubt widens the error."""
     laws = [False, True] if frame.known.dispersion is None else [frame.known.dispersion]
-    fits = [fit(frame.spectra, weights, frame.model(law), frame.times, 0.45 * frame.room) for law in laws]
+    afresh = frame.stage is not Stage.GIVEN
+    fits = [fit(frame.spectra, weights, frame.model(law), frame.times, 0.45 * frame.room, afresh) for law in laws]
     times, losses, sources, events, influence = Fit(*map(np.stack, zip(*fits, strict=True)))
     residuals = frame.spectra - events.sum(axis=2)
     energy = power(residuals * weights).sum(axis=2)

@@ -58,7 +58,7 @@ def q_estimate(
     Args:
         method: waveform, the fit itself; srm, the slope of the spectral ratio; pfs, the shift of the peak
             frequency (both as in Kwon, 2017); or centroid, the shift of the mean frequency.
-        events: two or more reflections, from the top, each within most of a period of its centre: times in
+        events: two or more reflections, from the top, each within a quarter period of its centre: times in
             seconds, headers, or formulas such as `seafloor + 0.012`. By default all the horizons of `table`, or else
             each trace's strongest reflections, up to 12.
         table: horizons. Its first column is a header such as `cdp`, along which the others, times in seconds, are

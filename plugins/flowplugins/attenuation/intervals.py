@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowplugins.attenuation._frame import Known
+from flowplugins.attenuation._fitting import LEAST_LOSS
+from flowplugins.attenuation._frame import Known, Stage
 from flowplugins.attenuation._methods import METHODS, peak_shift
 from flowplugins.attenuation._passes import separations
 from flowplugins.attenuation._separation import Separation
@@ -61,8 +62,9 @@ def interval_q(
         variance = variance * _either(np.where(found.excess > 3, 2 * found.excess, 1))
         inverse_q, error = _stripped(found, np.clip(steps, -7, 7), variance, arrivals, moveout[cells] / period)
         lost = _either(found.strength < VISIBLE) | ~(error > 0)
-        misfit = _either((found.excess > 5) & (found.misfit > 0.05))
-        freedom, reshaped = found.parts.freedom[:, None], found.frame.free
+        stranded = (found.parts.losses < 0.99 * LEAST_LOSS) & (found.strength >= VISIBLE)
+        misfit = _either((found.excess > 5) & (found.misfit > 0.05) | stranded)
+        freedom, reshaped = found.parts.freedom[:, None], found.frame.stage is Stage.FREE
         for array, values in zip(
             out, (inverse_q, np.where(lost, np.inf, error), freedom, misfit, reshaped), strict=True
         ):

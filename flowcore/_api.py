@@ -15,7 +15,7 @@ from flowcore._engine.job import JobRun, new_record
 from flowcore._engine.records import RunRecord
 from flowcore._engine.runner import run_plan
 from flowcore._engine.settings import Settings
-from flowcore._errors import FlowWarning, warn
+from flowcore._errors import FlowError, FlowWarning, warn
 from flowcore._formats.base import InMemory
 from flowcore._formats.opening import current_registry
 from flowcore._language.plan import Job, Step, Tee, plan_step
@@ -55,7 +55,7 @@ def run(
     """Run a flow file, as `flow run` does, and return its record. `batch` fixes the traces in a batch."""
     from flowcore._language.flowfile import plan_file
 
-    values = {name: os.fspath(v) if isinstance(v, os.PathLike) else v for name, v in (vars or {}).items()}
+    values = {name: _as_variable(v) for name, v in (vars or {}).items()}
     plan = plan_file(Path(path), values, out=Path(out) if out else None)
     plan.registry.add("warnings", _PythonWarnings())
     return run_plan(plan, Settings(workers, memory, batch, scheduler, force))
@@ -73,9 +73,13 @@ def run_steps(
             results.append(_joined(batches, context.count))
         yield from ()
 
-    job = Job("python", plan_steps([*uses, (result, {})] if collect else uses, traces))
-    record = new_record(job)
-    JobRun(job, record, settings or Settings(), _Silent()).run()
+    try:
+        job = Job("python", plan_steps([*uses, (result, {})] if collect else uses, traces))
+        record = new_record(job)
+        JobRun(job, record, settings or Settings(), _Silent()).run()
+    except FlowError as error:
+        error.located = False  # a step that called us adds its own place
+        raise
     for message in record.warnings:
         warn(message)
     return concat(results)
@@ -92,6 +96,14 @@ def plan_steps(uses: list[Use], traces: Ensemble | None) -> list[Step | Tee]:
 
     uses = uses if traces is None else [(given, {}), *uses]
     return [step for each, values in uses for step in plan_step(current_registry(), each, values, "")]
+
+
+def _as_variable(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return list(value) if isinstance(value, tuple | range) else value
 
 
 def _joined(batches: Iterator[Ensemble], count: int | None) -> Ensemble:

@@ -34,6 +34,8 @@ class FlowError(Exception):
 class MissingHeader(FlowError, KeyError):
     """A step asked for a column that the traces do not have."""
 
+    name = ""
+
 
 class StepFailure(RuntimeError):
     """A step failed through no fault of the flow: a bug, a full disk, a lost cluster."""

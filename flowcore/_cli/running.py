@@ -1,12 +1,12 @@
 """A run or a check, as the terminal sees it."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from flowcore._cli import say
-from flowcore._engine.check import check_plan
+from flowcore._engine.check import Rehearsal, check_plan
 from flowcore._engine.records import JobRecord, RunRecord
 from flowcore._engine.runner import run_plan
 from flowcore._engine.settings import Settings
@@ -32,8 +32,8 @@ def run_shown(make_plan: Callable[[], Plan], settings: Settings, summary: bool) 
 
 def check_shown(flow: Path, plan: Plan) -> None:
     with using(plan.registry):
-        for warning in dict.fromkeys(each for rehearsal in check_plan(plan) for each in rehearsal.warnings()):
-            say(f"warning: {warning}")
+        for remark in dict.fromkeys(each for rehearsal in check_plan(plan) for each in _remarks(rehearsal)):
+            say(remark)
     steps = [step for job in plan.jobs for step in flatten(job.steps)]
     if plan.unchecked:
         say(f"note: the flow has local plugins, which run as Python code: {', '.join(plan.unchecked)}")
@@ -44,6 +44,12 @@ def check_shown(flow: Path, plan: Plan) -> None:
         elif step.module.name == "exec":
             say(f"note: {step.where()}: runs the program {step.arguments['command'][0]}, which this check did not")
     say(f"{shown(flow)}: ok ({_counted(len(plan.jobs), 'job')}, {_counted(len(steps), 'step')})")
+
+
+def _remarks(rehearsal: Rehearsal) -> Iterator[str]:
+    yield from (f"warning: {warning}" for warning in rehearsal.warnings())
+    for step in rehearsal.blind:
+        yield f"note: {step.where()}: what it gives is not known yet, so later steps had only their parameters checked"
 
 
 class _Warnings:
@@ -59,6 +65,8 @@ class _Summary:
     def flowcore_job_finished(self, job: JobRecord) -> None:
         if job.status == "skipped":
             say(f"{job.title}: skipped, as nothing has changed (--force runs it)")
+            for warning in job.warnings:
+                say(f"warning: {warning}")
         elif job.status == "done":
             say(f"{job.title}: done in {job.seconds:.1f} s")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ class Ensemble:
             raise ValueError(f"{count} traces but {headers.size} headers; pick traces as `traces[rows]`")
         self._headers = headers
         self._axis = Axis(samples, float(dt), float(t0), domain)
-        self._attrs = attrs or {}
+        self._attrs = dict(attrs or {})
 
     @property
     def data(self) -> np.ndarray:
@@ -93,7 +94,7 @@ class Ensemble:
     @property
     def attrs(self) -> Mapping[str, Any]:
         """What belongs to the file as a whole."""
-        return self._attrs
+        return MappingProxyType(self._attrs)
 
     @property
     def samples(self) -> int:

@@ -2,6 +2,7 @@
 
 import ast
 import operator
+import re
 from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
@@ -16,8 +17,6 @@ CONSTANTS = {"pi": np.pi, "nan": np.nan, "inf": np.inf, "true": True, "false": F
 
 
 def _whole(values: Any) -> Any:
-    if not np.isfinite(values).all():
-        raise ValueError("int() of a value that is not finite")
     return np.asarray(values).astype(np.int64)
 
 
@@ -81,6 +80,10 @@ class Expression:
             raise FlowError(
                 f"cannot read the expression '{text}'; compare with ==, and join tests with and, or, not"
             ) from None
+        if isinstance(self._tree, ast.Tuple | ast.List):
+            raise FlowError(f"'{text}' is a list, not one value; to test for several, write `cdp in [1, 2]`")
+        if text == "None":
+            raise FlowError("the expression is empty; give one, or set its variable")
         for node in ast.walk(self._tree):
             self._permit(node)
 
@@ -90,7 +93,11 @@ class Expression:
             with np.errstate(all="ignore"):
                 return _evaluate(self._tree, values)
         except (TypeError, ValueError, OverflowError, RecursionError) as error:
-            cause = "it mixes text and numbers" if "ufunc" in str(error) else error
+            cause = (
+                "it mixes text and numbers"
+                if "ufunc" in str(error)
+                else re.sub(r".*\(\) (?=missing|takes)", "a call ", str(error))
+            )
             raise FlowError(f"cannot evaluate '{self.text}': {cause}") from None
 
     def __repr__(self) -> str:
@@ -116,9 +123,11 @@ class Expression:
         )
 
 
-def _evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
-    def value(child: ast.expr) -> Any:
-        return _evaluate(child, values)
+def _evaluate(node: ast.expr, values: Mapping[str, Any], wanted: Any = True) -> Any:
+    """All rows are worked out, but only those that a guard leaves `wanted` can be at fault."""
+
+    def value(child: ast.expr, guard: Any = True) -> Any:
+        return _evaluate(child, values, wanted & guard)
 
     match node:
         case ast.Constant(constant):
@@ -131,24 +140,38 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
             return OPERATORS[type(op)](value(operand))
         case ast.BinOp(left, op, right):
             a, b = _number(value(left)), _number(value(right))
-            if isinstance(op, ast.FloorDiv | ast.Mod) and not np.all(b):
+            if isinstance(op, ast.FloorDiv | ast.Mod) and np.any(wanted & (b == 0)):
                 raise ValueError("division by zero")
             return OPERATORS[type(op)](a, b)
         case ast.BoolOp(op, operands):
             result = _truth(value(operands[0]))
             for operand in operands[1:]:
-                if result.ndim or result == isinstance(op, ast.And):  # one value may settle it, as in Python
-                    result = OPERATORS[type(op)](result, _truth(value(operand)))
+                undecided = result == isinstance(op, ast.And)
+                if result.ndim or undecided:  # one value may settle it, as in Python
+                    result = OPERATORS[type(op)](result, _truth(value(operand, undecided)))
             return result
         case ast.Compare(left, ops, rights):
             sides = [value(left), *map(value, rights)]
-            tests = (OPERATORS[type(op)](a, b) for op, a, b in zip(ops, sides, sides[1:], strict=False))
+            tests = (_compare(op, a, b) for op, a, b in zip(ops, sides, sides[1:], strict=False))
             return reduce(np.logical_and, tests)
-        case ast.IfExp(test, body, otherwise):
-            return np.where(value(test), value(body), value(otherwise))
+        case ast.IfExp(test, body, otherwise) | ast.Call(ast.Name("where"), [test, body, otherwise]):
+            holds = _truth(value(test))
+            return np.where(holds, value(body, holds), value(otherwise, ~holds))
+        case ast.Call(ast.Name("int"), [argument]):
+            if np.any(wanted & ~np.isfinite(number := value(argument))):
+                raise ValueError("int() of a value that is not finite")
+            return _whole(number)
         case ast.Call(ast.Name(name), arguments):
             return FUNCTIONS[name](*map(value, arguments))
     raise TypeError(ast.unparse(node))
+
+
+def _compare(op: ast.cmpop, a: Any, b: Any) -> Any:
+    of_columns = isinstance(a, np.ndarray) or isinstance(b, np.ndarray)
+    is_empty_list = isinstance(b, list) and not b
+    if of_columns and not is_empty_list and (np.asarray(a).dtype.kind == "U") != (np.asarray(b).dtype.kind == "U"):
+        raise TypeError("it compares text with a number; quote text, as in station == '101'")
+    return OPERATORS[type(op)](a, b)
 
 
 def _truth(value: Any) -> np.ndarray:

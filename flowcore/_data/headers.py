@@ -44,8 +44,10 @@ class Headers(Mapping[str, np.ndarray]):
             return frozen(self.columns[name])
         if self.layout and self.packed is not None and name in self.layout.names:
             return frozen(self.layout.decode(self.packed, name))
-        hint = suggest(name, self) or "; set it with a `header` or `geometry` step"
-        raise MissingHeader(f"the traces have no header '{name}'{hint}")
+        hint = suggest(name, (known for known in self if not known.startswith("_")))
+        error = MissingHeader(f"the traces have no header '{name}'{hint or '; set it with `header` or `geometry`'}")
+        error.name = name
+        raise error
 
     def __contains__(self, name: object) -> bool:
         return name in self.columns or (self.layout is not None and name in self.layout.names)
@@ -87,13 +89,15 @@ def frozen(array: np.ndarray) -> np.ndarray:
 
 
 def join_headers(parts: Sequence[Headers]) -> Headers:
-    """One after another. A column that only some parts have is zero, or empty text, in the others."""
+    """One after another. A column that only some parts have is NaN, zero or empty text in the others."""
     size, layout = sum(part.size for part in parts), parts[0].layout
     alike = layout is not None and all(part.layout == layout for part in parts)
     columns = {}
     for name in dict.fromkeys(name for part in parts for name in (part.columns if alike else part)):
         kind = next(part[name].dtype for part in parts if name in part)
-        columns[name] = np.concatenate([p[name] if name in p else np.zeros(p.size, kind) for p in parts])
+        standard = any(part.layout and name in part.layout.names for part in parts)  # there, zero means unset
+        blank = np.nan if kind.kind == "f" and not standard else kind.type()
+        columns[name] = np.concatenate([p[name] if name in p else np.full(p.size, blank, kind) for p in parts])
     if not alike:
         return Headers(size, columns)
     return Headers(size, columns, np.concatenate([p.packed for p in parts if p.packed is not None]), layout)

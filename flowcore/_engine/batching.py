@@ -45,7 +45,8 @@ def whole_gathers(batches: Iterable[Ensemble], call: Call) -> Iterator[Task]:
     order, count = GatherOrder(), 0
     pending: list[Ensemble] = []
     for traces in batches:
-        keys = {key: traces.headers[key] for key in call.keys_in(traces)}
+        with call.running(Log()):
+            keys = {key: traces.headers[key] for key in call.keys_in(traces)}
         if pending:
             joined = [np.append(pending[-1].headers[key][-1], column) for key, column in keys.items()]
             starts = run_bounds(joined, len(traces) + 1)[1:-1] - 1

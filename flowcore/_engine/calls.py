@@ -79,11 +79,14 @@ class Call:
         if isinstance(result, Ensemble):
             return result if result.attrs or not attrs else result.replace(attrs=attrs)
         if deferred and callable(result):
-            return Deferred(self, result, attrs)
+            return Deferred(self, result, dict(attrs))
         kind = "None" if result is None else f"a {type(result).__name__}"
         raise TypeError(f"it gave {kind}, not an Ensemble; end with `return traces.replace(data=...)`")
 
     def keys_in(self, traces: Ensemble) -> list[str]:
+        """Those of its keys that the traces have. A gather's only key must be there."""
+        if len(self.keys) == 1 and self.scope != "survey":
+            traces.headers[self.keys[0]]
         return [key for key in self.keys if key in traces.headers]
 
     def _inputs(self, pieces: list[Ensemble]) -> Iterable[Ensemble]:

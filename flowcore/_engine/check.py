@@ -6,18 +6,22 @@ own guards are its checks. Steps that need only headers run on the real ones, wh
 
 import os
 import tempfile
+import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from flowcore._data.ensemble import Ensemble
+from flowcore._data.ensemble import NO_DT, Ensemble
 from flowcore._engine.calls import Call, Log, bind
 from flowcore._engine.index import Index, Scans
 from flowcore._errors import FlowError, MissingHeader, StepFailure, shown
 from flowcore._formats.base import Reader
-from flowcore._formats.opening import find_files, format_by_extension, matches
+from flowcore._formats.globs import find_files, globbed, ignoring, matches
+from flowcore._formats.opening import format_by_extension
 from flowcore._formats.staging import is_stream
+from flowcore._formats.trace_layout import FIELDS
 from flowcore._language.plan import UNKNOWN, Job, Plan, Step, Tee, flatten
 from flowcore._plugin.module import Context
 from flowcore._plugin.types import Role
@@ -30,26 +34,31 @@ def check_plan(plan: Plan) -> Iterator["Rehearsal"]:
     """Rehearse each job in turn, raising the first fault."""
     promised: Promised = {}
     for job in plan.jobs:
-        rehearsal = Rehearsal(job, promised)
+        job.strays = set(_strays(job, promised, plan.out))
+        with ignoring(job.strays):
+            rehearsal = Rehearsal(job, promised)
         promised |= rehearsal.written
         yield rehearsal
 
 
 class Rehearsal:
-    """Checks one job. `probes` then holds the empty input of each step that could be reached."""
+    """Checks one job. `probes` then holds the empty input of each step that could be reached.
+
+    `blind` lists the steps after which nothing was known of the traces.
+    """
 
     def __init__(self, job: Job, promised: Promised) -> None:
         self.promised, self.log = promised, Log()
         self.steps = list(flatten(job.steps))
         self.written: Promised = {}
         self.probes: dict[Step, Ensemble] = {}
-        self.failures: list[StepFailure] = []
+        self.failures: list[Exception] = []
         self.scans: Scans = {}
-        self.exact = True
+        self.blind: list[Step] = []
         for step in self.steps:
             self.check_place(step, step is job.steps[0])
             self.check_files(step, job)
-        with tempfile.TemporaryDirectory() as scratch:
+        with tempfile.TemporaryDirectory() as scratch, np.errstate(all="ignore"), _without_warnings_of_no_data():
             self.scratch = Path(scratch)
             self.rehearse(job.steps, None, None)
 
@@ -98,12 +107,22 @@ class Rehearsal:
                 self.probes[step] = probe
                 if step.module.name == "write" and not is_stream(step.arguments["path"]):
                     self.written[step.arguments["path"]] = _as_written(probe, step)
+            if probe is None and step.module.scope != "source":
+                continue
             if awaited := [file for path in step.files(Role.INPUT).values() for file in self.awaited(path)]:
-                plain_read = step.module.name == "read" and list(step.given()) == ["path"]
-                probe, index, self.exact = self.promised[awaited[0]] if plain_read else None, None, False
-            elif probe is not None or step.module.scope == "source":
+                probe, index = self.foreseen(step, awaited), None
+            else:
                 call = bind(step, self.steps.index(step), Context(checking=True), self.stage, self.log)
                 probe, index = self.step(step, call, probe, index)
+                self.blind += [step] * (probe is None and step is not steps[-1])
+
+    def foreseen(self, step: Step, files: list[Path]) -> Ensemble | None:
+        """What a step will give that reads files which are still to be written."""
+        if step.module.name != "read" or list(step.given()) != ["path"]:
+            return None
+        first, *others = (self.promised[file] for file in files)
+        alike = first is not None and all(o is not None and o.headers.keys() == first.headers.keys() for o in others)
+        return first if alike else None
 
     def stage(self, path: Path) -> Path:
         return self.scratch / path.name if not is_stream(path) else path
@@ -113,13 +132,16 @@ class Rehearsal:
     ) -> tuple[Ensemble | None, Index | None]:
         if call.scope in ("source", "stream") and not step.module.parameters.takes_context:
             return probe if call.changes == "nothing" else None, None  # it cannot tell a check from a run
+        if any(each.kinds == [Path] and not each.role for each in step.module.parameters.values()):
+            return None, None  # it may write there
         try:
             with call.running(self.log if call.scope == "source" else Log()):
                 given = _first_result(call, probe)
-        except MissingHeader:
-            if self.exact:
+        except FlowError as error:
+            if _is_about_the_flow(error, call):
                 raise
-            given = None  # the file in between may add the column
+            self.failures.append(error)
+            given = None
         except StepFailure as failure:
             self.failures.append(failure)
             given = None  # it may just dislike an empty input; if not, the run will say
@@ -132,7 +154,32 @@ def _as_written(probe: Ensemble, write: Step) -> Ensemble | None:
     """What reading the file back would give, as far as that is known."""
     chosen = None if write.arguments["format"] else format_by_extension(write.arguments["path"], "write")
     name = chosen.name if chosen else write.arguments["format"]
-    return probe if name in ("segy", "su", "rsf") else Ensemble(headers=probe.headers) if name == "csv" else None
+    if name in FIELDS:
+        return probe.replace(headers={column: probe.column(column, 0) for column in FIELDS[name]})
+    plain = all(column.isidentifier() and column.islower() for column in probe.headers)
+    return Ensemble(headers=probe.headers) if name == "csv" and plain else None
+
+
+def _strays(job: Job, promised: Promised, out: Path | None) -> Iterator[Path]:
+    """A glob never reads its own job's output. Over earlier jobs' outputs, it reads only those of this run."""
+    outputs = job.files(Role.OUTPUT)
+    for pattern in job.files(Role.INPUT):
+        ours = out and pattern.is_relative_to(out.absolute()) and any(matches(file, pattern) for file in promised)
+        if not is_stream(pattern) and not pattern.exists():
+            yield from (file for file in globbed(pattern) if file not in promised and (ours or file in outputs))
+
+
+def _is_about_the_flow(error: FlowError, call: Call) -> bool:
+    """A module that we have not tested may only be objecting that a gather of no traces is too small."""
+    tested = call.scope == "source" or call.function.__module__.partition(".")[0] in ("flowcore", "flowplugins")
+    return tested or error.parameter is not None or isinstance(error, MissingHeader) or NO_DT in str(error)
+
+
+@contextmanager
+def _without_warnings_of_no_data() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Mean of empty slice|Degrees of freedom|All-NaN", RuntimeWarning)
+        yield
 
 
 def _first_result(call: Call, probe: Ensemble | None) -> object:
@@ -142,8 +189,13 @@ def _first_result(call: Call, probe: Ensemble | None) -> object:
     if call.scope == "stream":
         return next(iter(list(call.function(iter([probe]), **call.arguments))), None)
     if call.scope == "survey":
-        (table,) = call.results(Ensemble(headers={key: probe.headers[key] for key in call.keys_in(probe)}))
+        try:
+            (table,) = call.results(Ensemble(headers={key: probe.headers[key] for key in call.keys_in(probe)}))
+        except MissingHeader as error:
+            probe.headers[error.name]  # the same error, with a suggestion from all the columns
+            raise
         return probe.with_headers(**table.headers)
+    call.keys_in(probe)
     return next(iter(call.results(probe)), None)
 
 

@@ -4,8 +4,9 @@ import hashlib
 import os
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import is_dataclass
 from pathlib import Path
 
 from flowcore._data.ensemble import Ensemble
@@ -38,6 +39,7 @@ def job_key(job: Job, plan: Plan, versions: dict[str, str]) -> str | None:
     """A digest of all that the job is told. None if it depends on what cannot be fingerprinted."""
     steps, outputs = list(flatten(job.steps)), job.files(Role.OUTPUT)
     opaque = any(s.module.name == "exec" or Ensemble in map(type, s.arguments.values()) for s in steps)
+    opaque |= any(isinstance(value, Path) and value.is_dir() for value in _loose_values(job))
     if opaque or not outputs or any(map(is_stream, [*outputs, *job.files(Role.INPUT)])):
         return None
     told = [(s.module.function.__module__, s.module.name, s.arguments) for s in steps]
@@ -48,15 +50,24 @@ def job_key(job: Job, plan: Plan, versions: dict[str, str]) -> str | None:
 def job_inputs(job: Job) -> dict[str, str]:
     """The files that it reads: those declared, and any other that a parameter happens to name."""
     paths = [file for path in job.files(Role.INPUT) if not is_stream(path) for file in files_behind(path)]
+    for value in _loose_values(job):
+        with suppress(OSError, ValueError):
+            if isinstance(value, str | Path) and Path(value).is_file():
+                paths += files_behind(Path(value).absolute())
+    return fingerprints(paths)
+
+
+def _loose_values(job: Job) -> Iterator[object]:
+    """Every value, however nested, of the parameters that are not declared as files."""
     for step in flatten(job.steps):
         values = [value for name, value in step.arguments.items() if not step.module.parameters[name].role]
         for value in values:
+            if hasattr(value, "model_dump") or is_dataclass(value):
+                value = vars(value)
             if isinstance(value, list | tuple | dict):
                 values.extend(value.values() if isinstance(value, dict) else value)
-            elif isinstance(value, str | Path):
-                with suppress(OSError, ValueError):
-                    paths += files_behind(Path(value).absolute()) if Path(value).is_file() else []
-    return fingerprints(paths)
+            else:
+                yield value
 
 
 def job_code(job: Job, plan: Plan) -> dict[str, str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from flowcore._data.ensemble import Ensemble, run_bounds
+from flowcore._data.headers import Headers, join_headers
 from flowcore._engine.calls import Call, Log
 from flowcore._errors import FlowError
 from flowcore._formats.base import Reader
@@ -104,8 +105,8 @@ class Index:
         parts = []
         for start in range(0, max(len(self), 1), SCAN_ROWS):
             headers = self[start : start + SCAN_ROWS]._table(start, log).headers
-            parts.append({name: headers[name] for name in (ROW, *names) if name in headers})
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            parts.append(Headers(headers.size, {name: headers[name] for name in (ROW, *names) if name in headers}))
+        return join_headers(parts).columns
 
     def _table(self, start: int, log: Log) -> Ensemble:
         """The headers at the end of the chain, with each row's position."""
@@ -118,6 +119,8 @@ class Index:
             elif link.changes == "headers":
                 with link.running(Log()):  # it runs again with the samples, and reports then
                     (table,) = link.results(table)
+                    if ROW not in table.headers or (np.diff(table.headers[ROW]) <= 0).any():
+                        raise TypeError("with changes='headers' it may only drop traces and use `with_headers`")
         return table
 
 
@@ -130,14 +133,15 @@ class GatherOrder:
     def check(self, keys: Columns, starts: np.ndarray, before: int = 0) -> None:
         values = zip(*(column[starts].tolist() for column in keys.values()), strict=True)
         for start, value in zip(starts, values, strict=False):
-            if value in self.seen:
+            known = tuple(each if each == each else None for each in value)  # NaN equals NaN
+            if known in self.seen:
                 gather = ", ".join(f"{name} {each}" for name, each in zip(keys, value, strict=True))
                 mend = "`sort-cmp`" if list(keys) == ["cdp"] else f"`sort: {{keys: [{', '.join(keys)}]}}`"
                 raise FlowError(
                     f"the traces are not sorted by {', '.join(keys)} ({gather} comes again at trace "
                     f"{before + start + 1}); put {mend} before this step"
                 )
-            self.seen.add(value)
+            self.seen.add(known)
 
 
 def _take(columns: Columns, positions: slice | np.ndarray) -> Columns:

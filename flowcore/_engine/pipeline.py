@@ -172,6 +172,7 @@ class Pipeline:
 
     def pulled(self, call: Call, results: Iterable[Any], batches: Batches | None = None) -> Iterator[Any]:
         """What a source or stream yields, with its own time counted and its errors placed."""
+        copies = call.changes != "nothing" and not isinstance(results, Piped | list)
         with call.running(Log()):
             iterator = iter(results)
         while True:
@@ -180,6 +181,8 @@ class Pipeline:
                 result = next(iterator, log)
                 if result is not log:
                     result = call.accept(result, batches.attrs if batches else {}, deferred=batches is None)
+                if isinstance(result, Ensemble) and copies:  # it may refill its array while this one waits
+                    result = result[np.arange(len(result))]
             log.seconds[call.number] -= batches.waited - waited if batches else 0.0
             log.traces[call.number] += len(result) if isinstance(result, Ensemble) else 0
             self.pool.note(log)

@@ -17,7 +17,8 @@ from flowcore._engine.job import JobRun, Pools, new_record
 from flowcore._engine.records import JobRecord, RunRecord
 from flowcore._engine.settings import Settings
 from flowcore._engine.threads import Threads
-from flowcore._formats.opening import matches, using
+from flowcore._formats.globs import ignoring, matches
+from flowcore._formats.opening import using
 from flowcore._language.plan import Job, Plan, plain
 from flowcore._plugin.types import Role
 
@@ -86,7 +87,7 @@ class _Run:
         before = None if self.settings.force else self.earlier.get(record.key or "")
         self.hook.flowcore_job_started(job=record)
         try:
-            with using(self.plan.registry), _tracked(record):
+            with using(self.plan.registry), ignoring(job.strays), _tracked(record):
                 record.outputs = {}
                 record.inputs = freshness.job_inputs(job) if self.plan.out else {}
                 if before and freshness.is_fresh(record, before):

@@ -1,12 +1,9 @@
 """From a path to a reader or a writer: globs, pipes, detection and overrides."""
 
-import glob
 import inspect
-import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,7 +14,7 @@ from flowcore._data.ensemble import Ensemble, concat
 from flowcore._data.headers import Headers
 from flowcore._errors import FlowError, listener, shown, suggest, warn
 from flowcore._formats.base import Chain, Format, InMemory, Note, Reader
-from flowcore._formats.staging import is_stream
+from flowcore._formats.globs import find_files
 from flowcore._plugin.registry import Registry
 
 AXIS_OPTIONS = ("dt", "t0", "domain")
@@ -71,27 +68,6 @@ def detect(path: Path) -> Format:
         known = ", ".join(sorted(name for _, _, name in scores))
         raise FlowError(f"{shown(path)} is in no format that is known ({known}); if it is one, give `format`")
     return formats()[name] if score > 0 or not named else named
-
-
-def find_files(pattern: Path) -> list[Path]:
-    """The file, or the files of a glob with their numbers in order (2 before 10)."""
-    if is_stream(pattern) or pattern.is_file():
-        return [pattern]
-    if pattern.is_dir():
-        raise FlowError(f"{shown(pattern)} is a folder; name a file, or several as in '{shown(pattern)}/*.sgy'")
-    literal = next(parent for parent in pattern.parents if parent.is_dir())  # its name may hold [ or *
-    names = glob.glob(str(pattern.relative_to(literal)), root_dir=literal, recursive=True)  # noqa: PTH207
-    names.sort(key=lambda name: [int(s) if i % 2 else s for i, s in enumerate(re.split(r"([0-9]+)", name))])
-    if found := [literal / name for name in names if (literal / name).is_file()]:
-        return found
-    near = suggest(pattern.name, (f.name for f in literal.iterdir())) if literal == pattern.parent else ""
-    hint = near if "did you" in near else "; check the name (a relative path starts at the working directory)"
-    raise FlowError(f"no file {shown(pattern)}{hint}")
-
-
-def matches(file: Path, pattern: Path) -> bool:
-    """Whether reading `pattern` would read `file`."""
-    return file == pattern or (len(file.parts) == len(pattern.parts) and fnmatchcase(str(file), str(pattern)))
 
 
 def files_behind(pattern: Path) -> list[Path]:

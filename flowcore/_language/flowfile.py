@@ -4,11 +4,11 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from flowcore._errors import FlowError, shown, suggest
+from flowcore._errors import FlowError, shown, suggest, warn
 from flowcore._language import document
 from flowcore._language.document import Items, Map
 from flowcore._language.plan import UNKNOWN, Job, Plan, Step, Tee, plan_step
@@ -29,6 +29,7 @@ class _File:
 
     path: Path
     content: Map
+    given: Mapping[str, Any]
     variables: Variables
     parents: tuple[Path, ...] = ()
 
@@ -66,7 +67,7 @@ def plan_file(
     run_plugins: bool = True,
 ) -> Plan:
     """Read a flow. `values` override its variables, and so do `texts`, as typed after --set."""
-    plan = Plan(path.stem, [], Registry(), out or Path("out") / path.stem)
+    plan = Plan(path.stem, [], Registry(), out.expanduser() if out else Path("out") / path.stem)
     content = _content(path)
     declared = content.get("vars") or {}
     overrides = {name: from_command_line(text, declared.get(name)) for name, text in (texts or {}).items()}
@@ -81,6 +82,8 @@ def plan_file(
     plan.variables = {name: file.variables[name] for name in declared}
     for name, (body, line) in _jobs(file).items():
         planner.add_jobs(file, name, body, line)
+    if not plan.jobs:
+        warn(f"{shown(path)}: nothing to do, as every job is switched off or loops over no values")
     return plan
 
 
@@ -92,7 +95,7 @@ class _Planner:
 
     def open(self, path: Path, content: Map, given: Mapping[str, Any], parents: tuple[Path, ...] = ()) -> _File:
         """Work out a file's variables and load its plugins."""
-        file = _File(path, content, Variables(given, here=str(path.absolute().parent)), parents)
+        file = _File(path, content, given, Variables(given, here=str(path.absolute().parent)), parents)
         file.check_keys(content, FLOW_KEYS)
         for name, value in (content.get("vars") or {}).items():
             with file.at(content["vars"].lines[name]):
@@ -115,7 +118,7 @@ class _Planner:
             if len(self.plan.jobs) + len(cases) > MAX_JOBS:
                 raise FlowError(f"a flow may run {MAX_JOBS} jobs at most; split it, or loop over fewer values")
         for case in cases:
-            scope = replace(file, variables=Variables(file.variables | case))
+            scope = self.open(file.path, file.content, {**file.given, **case}) if case else file  # defaults follow it
             if scope.allows(body) and (steps := self.body(scope, body, line)):
                 self.plan.jobs.append(Job(name, steps, case))
 
@@ -166,7 +169,8 @@ class _Planner:
             values = file.variables.fill(given)
             if not isinstance(values, dict):
                 first = next(iter(registry[name].parameters), "name")
-                raise FlowError(f"{name}: parameters need names, as in `{name}: {{{first}: {given}}}`")
+                meant = str(given).replace("=", ": ") if "=" in str(given) else f"{first}: {given}"
+                raise FlowError(f"{name}: parameters need names, as in `{name}: {{{meant}}}`")
         return plan_step(registry, name, values, file.place(line), places)
 
     def include(self, file: _File, given: Any, line: int) -> list[Step | Tee]:
@@ -234,7 +238,8 @@ def _cases(foreach: Any) -> list[dict[str, Any]]:
         return foreach
     if not isinstance(foreach, dict):
         raise FlowError("write `foreach: {name: [values]}`, or a list of `{name: value}` cases")
-    lists = [values if isinstance(values, list) else [values] for values in foreach.values()]
+    lists = [from_command_line(v, []) if isinstance(v, str) and "," in v else v for v in foreach.values()]
+    lists = [values if isinstance(values, list) else [values] for values in lists]
     if (count := math.prod(map(len, lists))) > MAX_JOBS:
         raise FlowError(f"this foreach makes {count} jobs, and {MAX_JOBS} is the limit; use fewer values")
     return [dict(zip(foreach, values, strict=True)) for values in itertools.product(*lists)]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, get_origin
 
-from flowcore._errors import FlowError
+from flowcore._errors import FlowError, warn
 from flowcore._language.plan import Job, Plan, Step, Tee, plan_step
 from flowcore._language.variables import from_command_line
 from flowcore._plugin.parameters import Parameters
@@ -32,6 +32,8 @@ def plan_pipe(text: str, plugins: Sequence[Path] = ()) -> Plan:
 
     if not any(step.name == "write" for step in steps):
         steps += plan_step(registry, "flowcore/write", {"path": "-"}, "pipe")
+    elif steps[-1].module.changes != "nothing":
+        warn(f"nothing writes what `{steps[-1].name}` gives; end with `write path=FILE` or `write path=-`")
     return Plan("pipe", [Job("pipe", list[Step | Tee](steps))], registry)
 
 
@@ -52,6 +54,8 @@ def _arguments(module: str, words: list[str], parameters: Parameters) -> dict[st
         name, _, entry = key.partition(".")
         if not equals:
             raise FlowError(f"{module}: expected name=value, not '{word}'; quote a value that has spaces")
+        if module == "header" and name not in parameters:
+            raise FlowError(f"header: write set.{word}")
         kinds = parameters[name].kinds if name in parameters else []
         if not entry and any(get_origin(kind) is dict for kind in kinds) and re.match(r"\w+=", text):
             entry, _, text = text.partition("=")

@@ -50,11 +50,15 @@ class Tee:
 
 @dataclass(eq=False)
 class Job:
-    """Steps that start at a source. A job with `foreach` becomes one Job for each `case`."""
+    """Steps that start at a source. A job with `foreach` becomes one Job for each `case`.
+
+    The check finds its `strays`: files that its globs match only because an earlier run left them.
+    """
 
     name: str
     steps: list[Step | Tee]
     case: dict[str, Any] = field(default_factory=dict)
+    strays: set[Path] = field(default_factory=set)
 
     @property
     def title(self) -> str:

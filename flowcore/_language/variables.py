@@ -34,7 +34,7 @@ class Variables(dict[str, Any]):
         """Whether an `if` is met. Variables enter as values, never as text to parse."""
         if not isinstance(condition, str):
             return bool(condition)
-        values = Variables(WORDS | self)
+        values = _Words(WORDS | self)
 
         def bind(match: re.Match[str]) -> str:
             name = f"_{len(values)}"
@@ -42,9 +42,6 @@ class Variables(dict[str, Any]):
             return name
 
         text = re.sub(r"""(['"])(.*?)\1|\$\w+|\$\{\w+\}""", bind, condition)
-        if text.strip() in values:
-            value = values[text.strip()]
-            return bool(WORDS.get(value.lower(), value) if isinstance(value, str) else value)
         try:
             return bool(Expression(text)(values))
         except FlowError as error:
@@ -77,6 +74,16 @@ class Variables(dict[str, Any]):
         return REFERENCE.sub(spell, template)
 
 
+class _Words(dict[str, Any]):
+    """The values of a condition, in which yes and no, quoted or not, are true and false."""
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self:
+            raise FlowError(f"'{name}' is no variable; if it is text, quote it")
+        value = super().__getitem__(name)
+        return WORDS.get(value.lower(), value) if isinstance(value, str) else value
+
+
 def from_command_line(text: str, like: Any = None) -> Any:
     """The value that `--set name=text` gives a variable whose default is `like`."""
     if text.startswith(("[", "{")) and text.endswith(("]", "}")):
@@ -86,9 +93,8 @@ def from_command_line(text: str, like: Any = None) -> Any:
     value = scalar(text)
     if isinstance(like, bool) and isinstance(value, str):
         return WORDS.get(value.lower(), value)
-    # A file called 001 keeps its zeros.
-    spelt_otherwise = type(value) in (int, float) and str(value) != text
-    return text if spelt_otherwise and not isinstance(like, int | float) else value
+    keeps_zeros = re.fullmatch(r"0[0-9]+", text) and not isinstance(like, int | float)  # a file called 001
+    return text if keeps_zeros else value
 
 
 def check_overrides(declared: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:

@@ -60,8 +60,8 @@ class Parameter:
             raise FlowError(f"'{self.name}' should be a number, not {str(value).lower()}", self.name)
         if origins == [Path] and isinstance(value, int | float):
             value = str(value)
-        if origins == [Path] and value == "":
-            raise FlowError(f"'{self.name}' is empty; name a file", self.name)
+        if origins == [Path] and value in ("", None):
+            raise FlowError(f"'{self.name}' is empty; name a file (for a variable, with --set NAME=FILE)", self.name)
         readings = [value]
         meant_whole = isinstance(value, dict) and any(hasattr(kind, "model_fields") for kind in self.kinds)
         if set(SEQUENCES) & set(origins) and not isinstance(value, list | tuple | None) and not meant_whole:
@@ -94,9 +94,15 @@ class Parameters(dict[str, Parameter]):
             if each.name != "context" and each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
         )
 
+        for each in self.values():
+            if not each.role and repr(Role.OUTPUT) in repr(each.annotation):
+                raise TypeError(f"'{each.name}' holds OutputFile inside another type; give each file a parameter")
+
     def check(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter's value, converted to its type, with defaults filled in."""
         for name in given:
+            if name not in self and not name[:1].isalpha():
+                raise FlowError(f"'{name}' is no parameter; put a list in brackets, as in [1500, 2400]", name)
             if name not in self:
                 raise FlowError(f"unknown parameter '{name}'{suggest(name, self) or '; it takes none'}", name)
         values = {}

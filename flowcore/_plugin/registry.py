@@ -1,6 +1,7 @@
 """Finds the modules and formats that plugins offer, importing each only when it is used."""
 
 import hashlib
+import os
 import re
 import sys
 import traceback
@@ -21,6 +22,8 @@ from flowcore._plugin.module import Module, module_of
 Offer = str | Callable[..., Any]
 
 DECLARATION = re.compile(r"""^@(?:flowcore\.)?module\(\s*["']([\w.-]+)["'].*?^def (\w+)""", re.M | re.S)
+
+_folders: set[Path] = set()  # of local plugins, that we put on sys.path
 
 
 class Registry:
@@ -54,7 +57,7 @@ class Registry:
             raise
         for module_name, offer in offers.items():
             known = self._offers.setdefault(module_name, {})
-            if offer not in known.values():
+            if not {offer, getattr(offer, "__module__", None)} & set(known.values()):  # not just imported from there
                 known[name] = offer
 
     def add_file(self, path: Path) -> None:
@@ -67,11 +70,13 @@ class Registry:
         self.add_source(path, path.read_bytes())
 
     def add_source(self, path: Path, source: bytes) -> None:
+        if not self.local:
+            _forget_neighbours()
         self.local[path] = source
         name = shown(path) if self.manager.has_plugin(path.name) else path.name
         try:
             self.add(name, _load_source(path, source))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise FlowError(f"the plugin {shown(path)} failed to load: {_describe(error, path)}") from error
 
     def names(self) -> list[str]:
@@ -113,8 +118,20 @@ def _load_source(path: Path, source: bytes) -> ModuleType:
     sys.modules[name] = plugin
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))  # so that it can import the files beside it
+        _folders.add(path.parent)
     exec(compile(decode_source(source), path, "exec"), vars(plugin))
     return plugin
+
+
+def _forget_neighbours() -> None:
+    """Drop what an earlier flow's plugins imported from beside them, so that this flow's get their own, afresh."""
+    while _folders:
+        folder = _folders.pop()
+        sys.path[:] = [entry for entry in sys.path if entry != str(folder)]
+        for name, loaded in list(sys.modules.items()):
+            file, home = getattr(loaded, "__dict__", {}).get("__file__"), str(folder / name.partition(".")[0])
+            if isinstance(file, str) and (file == home + ".py" or file.startswith(home + os.sep)):
+                sys.modules.pop(name, None)
 
 
 @cache

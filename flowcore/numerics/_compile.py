@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import cache, partial, update_wrapper
 from typing import Any, TypeVar, overload
 
+from flowcore.numerics._cache import with_better_cache
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Told once, when the first kernel has to be compiled rather than loaded.
@@ -35,7 +37,7 @@ def kernel(function: Any = None, /, *, fast: bool = False, inline: bool = False)
         flags = {"reassoc", "contract", "nsz", "arcp"} if fast else False
         jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath=flags, forceinline=inline)
         try:
-            return _loading_quickly(jit(cache=True)(function))
+            return with_better_cache(jit(cache=True)(function), function)
         except RuntimeError:  # no folder to cache in
             return jit()(function)
 
@@ -65,29 +67,6 @@ class Lazy:
         with _lock:
             self._built = self._built or self._build(_numba())
         return self._built
-
-
-def _loading_quickly(dispatcher: Any) -> Any:
-    """Before it looks in its cache, numba imports its whole compiler and scipy.linalg, which takes 0.3 s.
-
-    Cached code needs only the runtime. A numba whose insides differ from this keeps its own way.
-    """
-    from numba.core.runtime import rtsys
-
-    store = getattr(dispatcher, "_cache", None)
-    if store is None or not hasattr(store, "_load_overload"):
-        return dispatcher
-    usual = store.load_overload
-
-    def load(signature: Any, context: Any) -> Any:
-        try:
-            rtsys.initialize(context)
-            return store._load_overload(signature, context)
-        except Exception:
-            return usual(signature, context)
-
-    store.load_overload = load
-    return dispatcher
 
 
 def _typing_context() -> Any:

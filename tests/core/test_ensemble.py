@@ -40,6 +40,11 @@ def test_concat_keeps_each_event_at_its_time(delay, recwarn):
     assert any(issubclass(each.category, FlowWarning) for each in recwarn) == (delay == 0.101)
 
 
+def test_a_pick_that_one_table_lacks_is_not_zero():
+    joined = concat([Ensemble(headers={"n": [1], "time": [0.5]}), Ensemble(headers={"n": [2]})])
+    assert np.array_equal(joined.headers["time"], [0.5, np.nan], equal_nan=True)
+
+
 def test_concat_refuses_other_intervals():
     with pytest.raises(FlowError, match="resample"):
         concat([Ensemble([[1, 2]], dt=0.002), Ensemble([[1, 2]], dt=0.004)])
@@ -59,6 +64,8 @@ def test_only_a_step_that_needs_dt_asks_for_it():
         ("x in [0, 2] or name == 'a'", [True, True, True]),
         ("x ** -1 if x != 0 else 9", [-1, 9, 0.5]),
         ("max(x, 0) + (x > 0) + 7 // 2 % 2", [1, 1, 4]),
+        ("x != 0 and 4 % x == 0", [True, False, True]),
+        ("where(x == 0, 7, int(2 / x))", [-2, 7, 1]),
         ("int(round(hypot(3 * x, 4 * x)))", [5, 0, 10]),
     ],
 )

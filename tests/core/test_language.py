@@ -46,6 +46,8 @@ def test_variables_keep_their_type_or_join_text():
         ("not $x", "[]", True),
         ("$x and $x > 2", "", False),
         ("$x", "no", False),
+        ("not $x and $x != true", "no", True),
+        ("$x == 1.5", "1.50", True),
         ("$x == 'fd' or x == 3", "fd", True),
         ("\"'$x' == 'fd'\"", "' or '1", False),
         ("$x > 2 and $x < 5", "3", True),
@@ -81,6 +83,20 @@ def test_foreach_include_and_tee(line):
     assert len(flowcore.run("lib/f.yaml").jobs) == 4
     assert np.allclose(flowcore.read("out/f/flipped-2-1.sgy").data, -2 * line.data * line.times)
     assert np.allclose(flowcore.read("out/f/joined.su").data, np.concatenate([2 * line.data, 3 * line.data]))
+
+
+def test_a_glob_reads_neither_its_own_output_nor_what_an_earlier_run_left(line):
+    text = """
+        vars: {scales: [1, 2, 3], scale: 0, name: "by-$scale"}
+        jobs:
+          scan:
+            foreach: {scale: $scales}
+            steps: [read: {path: line.sgy}, gain: {scale: $scale}, write: {path: $out/$name.sgy}]
+          join: [read: {path: $out/**/*.sgy}, write: {path: $out/all.sgy}]
+    """
+    flowcore.run(save("f.yaml", text), out="o[1]")
+    flowcore.run("f.yaml", {"scales": (4, 5)}, out="o[1]")
+    assert np.allclose(flowcore.read("o[1]/all.sgy").data, np.concatenate([4 * line.data, 5 * line.data]))
 
 
 TIDY = "description: Größe\nsteps:\n  - gain:\n      epow: 1e-3\n  - nmo:\n      velocities: 010\n      inverse: no\n"
@@ -126,6 +142,10 @@ def test_yaml_however_it_was_saved(saved):
         ("gain: !!python/object/apply:os.getcwd []", "f.yaml:3: the tag"),
         ("select: {where: cpd > 0}", "f.yaml:3: select: the traces have no header 'cpd'; did you mean 'cdp'?"),
         ("select: {where: cdp = 1}", "f.yaml:3: select: cannot read the expression"),
+        ("select: {where: cdp == '5'}", "f.yaml:3: select: cannot evaluate 'cdp == '5'': it compares text"),
+        ("header: {set: {cdp:fldr}}", "f.yaml:3: header:"),
+        ("nmo: {velocities: 1500,2400}", "f.yaml:3: nmo: '2400' is no parameter; put a list in brackets"),
+        ("sort: {keys: offst}", "did you mean 'offset'"),
         ("sort: {keys: velocity}", "f.yaml:3: sort: the traces have no header 'velocity'"),
         ("stack", "f.yaml:3: stack: the traces are not sorted by cdp (cdp 5 comes again at trace 25); put `sort-cmp`"),
         ("nmo: {table: picks.csv}", "f.yaml:3: nmo: no file picks.csv"),
@@ -148,9 +168,10 @@ def test_a_later_job_is_checked_against_what_an_earlier_one_will_write(line):
     text = """
         jobs:
           a: [read: {path: line.sgy}, write: {path: a.sgy}]
-          b: [read: {path: a.sgy}, bandpass: {corners: [1, 2, 3, 400]}]
+          b: [read: {path: a.sgy}, select: {where: gx > sy}, bandpass: {corners: [1, 2, 3, 400]}]
     """
     assert "f.yaml:3: bandpass" in flow("check", save("f.yaml", text), status=2).stderr
+    assert "no header 'cpd'" in flow("check", save("f.yaml", text.replace("sy", "cpd")), status=2).stderr
     assert not Path("a.sgy").exists()
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_toeplitz
 
-from flowcore import Ensemble, FlowError, apply, module
+from flowcore import Ensemble, FlowError, FlowWarning, apply, module
 from flowcore._api import run_steps
 from flowcore.numerics import ricker
 from flowcore.testing import sample_line
@@ -76,6 +76,12 @@ def test_the_stretch_mute_ends_where_the_stretch_is_the_limit():
 def test_nmo_has_no_default_velocity():
     with pytest.raises(FlowError, match="no velocity"):
         apply("nmo", sample_line())
+
+
+@pytest.mark.parametrize("slip", [{"velocities": 2.0}, {"times": [0, 1000], "velocities": [1800, 2200]}])
+def test_nmo_questions_units(slip):
+    with pytest.warns(FlowWarning, match="km/s|seconds"):
+        apply("nmo", sample_line(), **slip)
 
 
 def test_stack_averages_live_samples_and_counts_live_traces():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import flowcore
-from flowcore import Ensemble, module
+from flowcore import Ensemble, FlowError, module
 from flowcore._plugin import hooks
 from flowcore.testing import check_module
 from support import ROOT, flow, save
@@ -59,6 +59,51 @@ def test_a_broken_plugin_or_a_clash_stops_only_the_flows_that_use_it(line):
 def test_a_local_plugin_that_does_not_load_names_its_line():
     save("bad.py", "x = 1\ny = z\n")
     assert "NameError: name 'z' is not defined (line 2)" in flow("modules", "--plugin", "bad.py", status=2).stderr
+
+
+def test_each_flow_gets_the_files_beside_its_own_plugin(line):
+    plugin = """
+        from factors import FACTOR
+        from flowcore import module
+        from flowcore.numerics import kernel
+        from flowplugins.signal.amplitude import gain
+
+        @kernel
+        def times(value): return value * FACTOR
+
+        @module("scaled")
+        def scaled(traces): return gain(traces, scale=times(1.0))
+    """
+    for folder in "ab":
+        save(f"{folder}/own.py", plugin)
+        save(f"{folder}/f.yaml", "plugins: own.py\nsteps: [read: {path: line.sgy}, gain, scaled, write: {path: x.su}]")
+    for folder, factor in [("a", 2), ("b", 30), ("a", 400)]:
+        save(f"{folder}/factors.py", f"FACTOR = {factor}")
+        flowcore.run(f"{folder}/f.yaml")
+        assert np.allclose(flowcore.read("x.su").data, factor * line.data)
+
+
+def test_a_source_may_reuse_its_array():
+    @module("counter", scope="source")
+    def counter():
+        buffer = np.empty((1, 3), np.float32)
+        for n in range(50):
+            buffer[:] = n
+            yield Ensemble(buffer)
+
+    assert flowcore.apply(counter).data[:, 0].tolist() == list(range(50))
+
+
+def test_a_gather_module_may_refuse_small_gathers_but_needs_its_key(line):
+    @module("pairs", scope="gather", keys=["fldr"])
+    def pairs(gather):
+        if len(gather) < 2:
+            raise FlowError("too few traces")
+        return gather[:2]
+
+    assert len(flowcore.apply(pairs, line)) == 12
+    with pytest.raises(FlowError, match="no header 'fldr'"):
+        flowcore.apply(pairs, line.without_headers("fldr"))
 
 
 WATCHER = """

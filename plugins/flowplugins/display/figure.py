@@ -55,6 +55,14 @@ def check_picture(path: Path, parameter: str = "path") -> None:
         raise FlowError(f"cannot draw '{path.name}'; end the name in .png, .svg or .pdf", parameter)
 
 
+def check_colormap(name: str | None) -> None:
+    if name:
+        from matplotlib import colormaps
+
+        if name not in colormaps:
+            raise FlowError(f"unknown colormap '{name}'; try gray, seismic or viridis", "colormap")
+
+
 @contextmanager
 def picture(path: Path, size: tuple[float, float], title: str | None = None) -> Iterator["Figure"]:
     """A figure of `size` inches, which is saved when the block ends."""

@@ -7,7 +7,7 @@ import numpy as np
 from annotated_types import Gt, Le
 
 from flowcore import Context, Ensemble, FlowError, OutputFile, Positive, concat, module, warn
-from flowplugins.display.figure import check_picture, picture
+from flowplugins.display.figure import check_colormap, check_picture, picture
 from flowplugins.display.sections import Look, draw_sections
 from flowplugins.display.tables import draw_table
 
@@ -58,6 +58,7 @@ def plot(
         - plot: {path: shots.png, by: fldr, style: wiggle}
     """
     check_picture(path)
+    check_colormap(colormap)
     sample = _Sample()
     for batch in batches:
         sample.add(batch)

@@ -103,10 +103,6 @@ def draw_image(
     colormap: str | None,
 ) -> Any:
     """Each trace at its true position; gaps stay blank."""
-    from matplotlib import colormaps
-
-    if colormap and colormap not in colormaps:
-        raise FlowError(f"unknown colormap '{colormap}'; try gray, seismic or viridis", "colormap")
     order = np.argsort(x)
     x, step = x[order], _spacing(x)
     if np.allclose(np.diff(x), step, rtol=0.02):

@@ -39,6 +39,10 @@ def header(traces: Ensemble, *, set: dict[str, Expression] | None = None, keep: 
     if not set and not keep:
         raise FlowError("give `set`, as in `header: {set: {offset: gx - sx}}`")
     for name, expression in (set or {}).items():
+        if not name.isidentifier():
+            raise FlowError(
+                f"'{name}' cannot name a header; use letters, digits and _, and a space after the colon", "set"
+            )
         if name in AXIS_HEADERS:
             raise FlowError(f"'{name}' is written from the sample axis; change that with {AXIS_HEADERS[name]}", "set")
         value = np.asarray(expression(traces.headers))

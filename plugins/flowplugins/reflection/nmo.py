@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from flowcore import Ensemble, FlowError, NonNegative, Positive, module
+from flowcore import Ensemble, FlowError, NonNegative, Positive, module, warn
 from flowcore.numerics import interpolate_trace, kernel
 from flowplugins.reflection.velocities import VelocityField, velocity_field
 
@@ -38,6 +38,7 @@ def nmo(
     field = velocity_field(times, velocities, table)
     if traces.domain != "time" or not traces.samples:
         raise FlowError("it needs traces in time, and these are a table or in depth")
+    _question_units(traces, field)
     cdps, which = np.unique(traces.headers["cdp"], return_inverse=True) if field.varies else ([0], None)
     slowness = np.array([_slowness(field, float(cdp), traces.samples, traces.dt, traces.t0) for cdp in cdps])
     data = moved_out(
@@ -50,6 +51,14 @@ def nmo(
         inverse,
     )
     return traces.replace(data=data)
+
+
+def _question_units(traces: Ensemble, field: VelocityField) -> None:
+    (times, velocities), end = field.picks[0], traces.t0 + traces.samples * traces.dt
+    if len(times) > 1 and times[1] > 20 * end > 0:
+        warn(f"the picks lie far beyond the traces' {end:g} s; times are in seconds")
+    if velocities.max() < 20 and (np.abs(traces.headers["offset"]) > 10 * end * velocities.max()).any():
+        warn("these velocities are too low for the offsets; give them in the unit of `offset` a second, not in km/s")
 
 
 @lru_cache(64)

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from flowcore import Ensemble, Expression, FlowError, NonNegative, module
+from flowcore import Ensemble, Expression, FlowError, NonNegative, module, warn
 from flowcore.numerics import ramp
 
 
@@ -35,6 +35,10 @@ def mute(
     if (time is None) == (times is None):
         raise FlowError("give either `offsets` and `times`, or `time`")
     line = time(traces.headers) if time else _line(traces, offsets, times or [])
+    if np.asarray(line).dtype.kind == "U":
+        raise FlowError("`time` must give numbers", "time")
+    if times and traces.samples and max(times) > 20 * traces.times[-1] > 0:
+        warn(f"the line lies far beyond the traces' {traces.times[-1]:g} s; times are in seconds")
     sign = 1 if side == "above" else -1
     start = sign * np.broadcast_to(np.asarray(line, float), len(traces))[:, None] - 1e-6 * traces.dt
     weights = np.where(np.isnan(start), 1, ramp(sign * traces.times, start, start + taper))

@@ -10,6 +10,7 @@ vars:
   velocities: [2000]
   lowest: 2000          # their lowest velocity, which bounds the dips
   dealias: false        # true if their steep dips are aliased
+  squeeze: 1            # less where their velocity rises with depth
   method: log-stretch   # also for the tests of dip and the patch; the paper's own is dip-decomposition
 
   offsets: [0, 600, 1200, 1800, 2400]   # 0 for the truth, then twice the paper's half-offsets
@@ -28,7 +29,7 @@ jobs:
           - sort-cmp
           - stack
           - plot: {path: $out/nmo-stack.png, title: Stack without DMO}
-      - dmo: {velocity: $lowest, bin: $bin, method: $method, dealias: $dealias}
+      - dmo: {velocity: $lowest, bin: $bin, method: $method, dealias: $dealias, squeeze: $squeeze}
       - stack
       - write: {path: $out/dmo-stack.sgy}
       - plot: {path: $out/dmo-stack.png, title: Stack with DMO}
@@ -108,7 +109,7 @@ jobs:
       - plot: {path: $out/dips-$treatment-$spacing.png, by: dip, x: cdpx, unit: m, limits: [-1, 1], size: [11, 4],
                title: "$title, CMPs $spacing m apart"}
 
-  # The paper takes ten slopes, and finds more noise with fewer.
+  # The paper takes ten slopes, and finds more noise with fewer. Other dips than its 20° need more.
   slopes:
     if: not $input
     foreach: {count: [3, 5, 10, 20, 40]}

@@ -1,5 +1,6 @@
 """Gauss-Newton inversion for log slowness and source delays, which finds its own weight of regularization."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -86,6 +87,7 @@ class _Inversion:
             damping = np.append(np.full(size, 4 * variance), hold)  # what no ray constrains stays where it is
             right = pull - np.append(links.tension(model - self.reference), hold * delay)
             step = jacobian.solve(right, links, damping, free, step, 0.01)
+        promised = float(right @ step)
         # The trace of the matrix that takes picks to predictions, from one random vector (Hutchinson's estimate).
         right = jacobian.back(self.probe)
         self.echo = jacobian.solve(right, links, damping, free, self.echo, 0.03)
@@ -97,13 +99,21 @@ class _Inversion:
                 unexplained @ unexplained + links.roughness(each.model - self.reference) + hold @ each.delay**2
             )
 
+        return self._search(step, cost, promised)
+
+    def _search(self, step: np.ndarray, cost: Callable[[_Estimate], float], promised: float) -> bool:
+        """Shorten a step until it gains a fair part of what was `promised` if the rays had kept their paths."""
+        last, size = self.now, len(self.reference)
         for length in (1.0, 0.4, 0.15):
-            slowness = self.problem.bounded(np.exp(model + length * step[:size].clip(-LONGEST_STEP, LONGEST_STEP)))
-            trial = _Estimate(np.log(slowness), delay + length * step[size:], self.problem.rays(slowness))
-            if cost(trial) < cost(self.now):
-                self.now, self.gain, self.steps = trial, 1 - cost(trial) / cost(self.now), self.steps + 1
-                return True
-        return False
+            change = length * step[:size].clip(-LONGEST_STEP, LONGEST_STEP)
+            slowness = self.problem.bounded(np.exp(last.model + change))
+            trial = _Estimate(np.log(slowness), last.delay + length * step[size:], self.problem.rays(slowness))
+            self.now = min(self.now, trial, key=cost)
+            gained = cost(last) - cost(self.now)
+            if gained > 0 and (gained > length * promised / 3 or promised < 2 * LEAST_GAIN * cost(last)):
+                break
+        self.gain, self.steps = gained / cost(last) if gained else 0.0, self.steps + 1
+        return gained > 0
 
     def _trust(self, misfit: np.ndarray) -> np.ndarray:
         """Huber's weights, which fall faster still for a residual that is also a fair part of a traveltime."""

@@ -6,9 +6,7 @@ import numpy as np
 from annotated_types import Ge
 
 from flowcore import Context, Ensemble, FlowError, NonNegative, module
-from flowcore.numerics import depths
-from flowplugins.modelling.positions import Positions
-from flowplugins.modelling.shots import survey_table
+from flowcore.numerics import Positions, depths, survey_table
 from flowplugins.tomography.grid import Grid
 from flowplugins.tomography.rays import Tracer
 from flowplugins.tomography.survey import Survey

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from harness import FLOW, Row, process
 
 import flowcore
+from harness import FLOW, Row, process
 
 EARTH = [(1500, 1000, 30), (1800, 1500, 40), (2300, 2000, 50), (2600, 2500, 60)]
 TARGETS = {"srm": 5, "pfs": 5, "centroid": 5, "waveform": 60}  # seconds for 10,000 traces

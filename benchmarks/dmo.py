@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from harness import FLOW, Row, process
 
 import flowcore
 import line
+from harness import FLOW, Row, process
 
 BIN = 12.5
 MIX = 4  # each offset falls on every fourth CMP

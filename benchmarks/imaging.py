@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from harness import Row, call, process
 
 import flowcore
+from harness import Row, call, process
 
 FOLD, SAMPLES, DT, BIN = 53, 2001, 0.002, 12.5
 TRIALS = {"first": 1500, "step": 50, "count": 50}

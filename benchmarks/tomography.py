@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from harness import FLOW, PEER_PYTHON, SHARED, Row, peer_has, process
 
 import flowcore
+from harness import FLOW, PEER_PYTHON, SHARED, Row, peer_has, process
 
 # pyGIMLi keeps its default of two secondary nodes, and stops at a chi-squared of 1. Its weight for the wedge is the
 # one that converged soonest in trials; near its default of 20 it takes many times as long.

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import segyio
-from harness import FLOW, Row
 from playwright.sync_api import Page, sync_playwright
 
 import line
+from harness import FLOW, Row
 
 OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 REPEATS = 3

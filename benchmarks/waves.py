@@ -14,7 +14,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from harness import PEER_PYTHON, Row, call, peer_has
 
 from flowcore import Context
 from flowcore.numerics import ricker
@@ -22,6 +21,7 @@ from flowplugins.modelling.grid import Medium
 from flowplugins.modelling.layers import Layer
 from flowplugins.modelling.shots import Recording
 from flowplugins.modelling.stepping import Simulation, propagate
+from harness import PEER_PYTHON, Row, call, peer_has
 
 CELL = 10.0
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from flowcore._data.ensemble import Ensemble, axis_of, concat
-from flowcore._data.headers import join_headers
+from flowcore._data.headers import Headers, join_headers
 from flowcore._engine.job import JobRun, new_record
 from flowcore._engine.records import RunRecord
 from flowcore._engine.runner import run_plan
@@ -111,7 +111,8 @@ def _joined(batches: Iterator[Ensemble], count: int | None) -> Ensemble:
     first = next(batches, Ensemble())
     if count is None or len(first) == count:
         return concat([first, *batches])
-    data, headers, done = np.empty((count, first.samples), np.float32), [], 0
+    data, done = np.empty((count, first.samples), np.float32), 0
+    headers: list[Headers] = []
     for traces in chain([first], batches):
         if axis_of(traces) != axis_of(first):
             return concat([first.replace(data=data[:done], headers=join_headers(headers)), traces, *batches])

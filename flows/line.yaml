@@ -12,7 +12,7 @@ vars:
   corners: [6, 12, null, null]   # a low cut against ground roll and swell, which suits any sample interval
   agc: 0.5                       # many periods long, so that strong reflections stay strong
   stretch: 50
-  limits:                        # the lowest and highest velocity to pick, as in 1400,4000
+  bounds:                        # the lowest and highest velocity to pick, as in 1400,4000
   max_shift: 0.03                # the largest residual static of a station
   slowest: 250                   # DMO drops slopes that need less; this holds for soil, in metres or feet
   scan:                          # the velocities of the spectra that are drawn, as in {first: 300, step: 20, count: 80}
@@ -29,7 +29,7 @@ jobs:
       - tee:
           - select: {where: "cdp % $every == 0"}
           - plot: {path: $out/1-gathers.png, title: CMP gathers}
-      - pick-velocities: {limits: $limits, max_stretch: $stretch}
+      - pick-velocities: {bounds: $bounds, max_stretch: $stretch}
       - write: {path: $out/velocities-1.csv}
 
   first-statics:
@@ -48,7 +48,7 @@ jobs:
     include: parts/line-gathers.yaml
     steps:
       - statics: {table: $out/statics-1.csv}
-      - pick-velocities: {limits: $limits, max_stretch: $stretch}
+      - pick-velocities: {bounds: $bounds, max_stretch: $stretch}
       - write: {path: $out/velocities-2.csv}
 
   second-statics:
@@ -77,7 +77,7 @@ jobs:
   final-velocities:
     - read: {path: $out/gathers.sgy}
     - sort-cmp: {bin: $bin}      # SEG-Y has rounded the offsets; with a bin, the coordinates restore them
-    - pick-velocities: {limits: $limits, max_stretch: $stretch}
+    - pick-velocities: {bounds: $bounds, max_stretch: $stretch}
     - write: {path: $out/velocities.csv}
 
   image:

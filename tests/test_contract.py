@@ -1,16 +1,32 @@
 """Every registered module keeps the contract of flowcore.testing."""
 
-import json
-
 import pytest
 
 from flowcore._plugin.registry import Registry
 from flowcore.testing import check_module
-from support import ROOT
 
 # The headers that a module may change; None where its output is not its input's traces.
 OWNS = {
-    name: owns for file in (ROOT / "tests/owns").glob("*.json") for name, owns in json.loads(file.read_text()).items()
+    "compare": None,
+    "crosswell-migrate": None,
+    "crosswell-statics": ["time"],
+    "geometry": ["sx", "gx", "offset"],
+    "header": ["offset"],
+    "interpolate": ["trid"],
+    "kill": ["trid"],
+    "pick": ["time", "error"],
+    "pick-seafloor": ["tracl"],
+    "pick-velocities": None,
+    "q-estimate": None,
+    "q-score": None,
+    "residual-statics": None,
+    "semblance": None,
+    "sort-cmp": ["cdp", "offset"],
+    "stack": ["offset"],
+    "swell-filter": ["seafloor"],
+    "tomography": None,
+    "traveltimes": None,
+    "xcorr": None,
 }
 
 

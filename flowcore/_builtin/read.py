@@ -14,7 +14,7 @@ from flowcore._errors import FlowError, shown, suggest
 from flowcore._formats import rsf, rsf_header, seg2, su
 from flowcore._formats.base import Piped, Reader, report
 from flowcore._formats.opening import AXIS_OPTIONS, Adjusted, accepted, format_named, open_files
-from flowcore._formats.pipes import Inflow
+from flowcore._formats.pipes import Inflow, redirected_file
 from flowcore._formats.samples import SampleFormat
 from flowcore._formats.staging import is_stream
 from flowcore._formats.trace_layout import FIELD_TYPES, SIZE
@@ -101,6 +101,9 @@ def read(
     options = {name: value for name, value in given.items() if value is not None}
     if not is_stream(path):
         source: Reader | Piped = open_files(path, format, file_key, **options)
+    elif str(path) == "-" and not format and (file := redirected_file()) and su.detect(file) > 0.5:
+        # As a file, it is checked beforehand, read on all cores and sorted without a spill.
+        source = open_files(file, None, file_key, piped=True, **options)
     elif context.checking:
         return ()  # a pipe can be read only once
     else:

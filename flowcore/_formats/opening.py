@@ -76,7 +76,9 @@ def files_behind(pattern: Path) -> list[Path]:
     return [path for file in find_files(pattern) for path in [file, *(p for find in having for p in find(file))]]
 
 
-def open_files(pattern: Path, format: str | None = None, file_key: str | None = None, **options: Any) -> Reader:
+def open_files(
+    pattern: Path, format: str | None = None, file_key: str | None = None, piped: bool = False, **options: Any
+) -> Reader:
     """A reader of the files. `options` are those that the user gave; `file_key` is a column to number files in."""
     readers = []
     for number, path in enumerate(find_files(pattern), 1):
@@ -86,7 +88,7 @@ def open_files(pattern: Path, format: str | None = None, file_key: str | None = 
         except OSError as error:
             raise FlowError(f"cannot read {shown(path)}: {error.strerror}; check that you may read it") from None
         notes = [note._replace(text=f"{shown(path)}: {note.text}") for note in reader.notes]
-        reader = Adjusted(reader, chosen.name, options, {file_key: number} if file_key else {})
+        reader = Adjusted(reader, chosen.name, options, {file_key: number} if file_key else {}, piped)
         reader.notes = [note for note in notes if note.settles not in options]
         readers.append(reader)
     return readers[0] if len(readers) == 1 else Chain(readers)
@@ -113,10 +115,12 @@ def accepted(function: Callable[..., Any], name: str, options: Mapping[str, Any]
 class Adjusted(Reader):
     """A reader with the user's axis, and with its format's name in `attrs`."""
 
-    def __init__(self, reader: Reader, name: str, options: Mapping[str, Any], columns: Mapping[str, int]) -> None:
+    def __init__(
+        self, reader: Reader, name: str, options: Mapping[str, Any], columns: Mapping[str, int], piped: bool = False
+    ) -> None:
         self.reader, self.columns = reader, columns
         self.changes = {option: options[option] for option in AXIS_OPTIONS if option in options}
-        self.changes["attrs"] = {**reader.empty.attrs, "format": name}
+        self.changes["attrs"] = {**reader.empty.attrs, "format": name} | ({"piped": True} if piped else {})
         self.empty = self._adjust(reader.empty)
 
     def __len__(self) -> int:

@@ -58,6 +58,15 @@ class Inflow:
         return bool(chunk)
 
 
+def redirected_file() -> Path | None:
+    """The file behind `< FILE`, if none of it has been read yet."""
+    with suppress(OSError):
+        path = Path("/dev/fd/0").resolve()
+        if path.is_file() and os.path.samestat(path.stat(), os.fstat(0)) and os.lseek(0, 0, os.SEEK_CUR) == 0:
+            return path
+    return None
+
+
 class StandardOutput:
     """The descriptor that data goes to. The `flow` command moves it, so that no stray print can reach it."""
 

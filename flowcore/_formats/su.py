@@ -72,7 +72,10 @@ def read_pipe(inflow: Inflow, endian: str | None = None, fields: Fields | None =
 @contextmanager
 def write(path: Path, endian: str | None = None) -> Iterator[TraceWriter]:
     with open_output(path) as file:
-        yield TraceWriter(path, file, "ieee", lambda _: TraceLayout("su", ORDERS[endian] if endian else NATIVE))
+        writer = TraceWriter(path, file, "ieee", lambda _: TraceLayout("su", ORDERS[endian] if endian else NATIVE))
+        yield writer
+    if len({length for length, count in writer.runs if count}) > 1:
+        warn("the traces differ in length, which most SU programs refuse; `window` with `pad: true` evens them")
 
 
 def _decoder(order: str, fields: Fields | None, varying: bool = False) -> Decoder:

@@ -5,8 +5,11 @@ from flowcore.numerics._compile import kernel
 from flowcore.numerics._fourier import band_weights, fast_length, ramp, ricker, zero_phase_filter
 from flowcore.numerics._geometry import bin_midpoints, depths, inside, live
 from flowcore.numerics._sinc import interpolate, interpolate_trace, shift
+from flowcore.numerics._stations import Positions, Regular, positions, survey_table
 
 __all__ = [
+    "Positions",
+    "Regular",
     "band_weights",
     "bin_midpoints",
     "constant_q",
@@ -17,9 +20,11 @@ __all__ = [
     "interpolate_trace",
     "kernel",
     "live",
+    "positions",
     "ramp",
     "ricker",
     "ricker_spectrum",
     "shift",
+    "survey_table",
     "zero_phase_filter",
 ]

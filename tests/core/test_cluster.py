@@ -133,7 +133,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(line, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
     with socket.socket() as ours:  # bound but not listening, so that it refuses
         ours.bind(("127.0.0.1", 0))
-        with pytest.raises(FlowError, match="cannot reach a Dask scheduler at tcp://127.0.0.1"):
+        with pytest.raises(FlowError, match=r"cannot reach a Dask scheduler at tcp://127\.0\.0\.1"):
             flowcore.run(
                 save("f.yaml", "steps: [read: {path: line.sgy}]"), scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}"
             )

@@ -53,7 +53,7 @@ def test_concat_refuses_other_intervals():
 def test_only_a_step_that_needs_dt_asks_for_it():
     traces = Ensemble(np.ones((2, 50)))
     assert np.allclose(flowcore.apply("rms-balance", traces).data, 1)
-    with pytest.raises(FlowError, match="dt: 0.004"):
+    with pytest.raises(FlowError, match=r"dt: 0\.004"):
         flowcore.apply("gain", traces, tpow=2)
 
 

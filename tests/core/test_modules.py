@@ -27,7 +27,7 @@ def test_bandpass_has_its_gains_no_phase_and_no_wrap():
     waves = np.sin(2 * np.pi * np.outer([3, 15, 40, 70, 100], TIMES))
     found = apply("bandpass", Ensemble(waves, dt=0.004), corners=[10, 20, 60, 80]).data
     assert np.allclose(found[:, 100:400], np.array([[0], [0.5], [1], [0.5], [0]]) * waves[:, 100:400], atol=3e-3)
-    spike = apply("bandpass", Ensemble([TIMES == TIMES[-1]], dt=0.004), corners=[10, 20, 60, 80]).data[0]
+    spike = apply("bandpass", Ensemble([TIMES[-1] == TIMES], dt=0.004), corners=[10, 20, 60, 80]).data[0]
     assert np.abs(spike[:50]).max() < 2e-3 * spike[-1]
 
 

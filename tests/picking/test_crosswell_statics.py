@@ -126,6 +126,12 @@ def test_zeros_for_missing_picks_are_reported_and_left_out():
         )
 
 
+def test_level_rays_are_reported():
+    picks = holes(gradient=10)
+    with pytest.warns(FlowWarning, match="nearly level"):
+        flowcore.apply("crosswell-statics", picks[(picks.headers["sz"] < 13) & (picks.headers["gz"] < 13)])
+
+
 def test_a_velocity_held_at_its_bound_is_reported():
     with pytest.warns(FlowWarning) as caught:
         flowcore.apply("crosswell-statics", delayed(holes(), 1e-5), method="curve-fit", bounds=[4500, 5500])

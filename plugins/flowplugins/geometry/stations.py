@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
-from flowcore import Count, Ensemble, FlowError, module
+from flowcore import Ensemble, FlowError, module
+from flowcore.numerics import Regular, positions
 
 End = Literal["source", "receiver"]
 
@@ -23,23 +23,13 @@ STANDARD = ("{}stat", "{}ut", "{}del", "{}wdep")
 UNNAMED = {2: ["station", "x"], 3: ["station", "x", "y or z"], 4: ["station", "x", "y", "z"]}
 
 
-class Spread(BaseModel):
-    """`count` stations, `step` apart, from `first` on."""
-
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
-
-    first: float
-    step: float
-    count: Count
-
-
 @module("geometry", changes="headers")
 def geometry(
     traces: Ensemble,
     *,
-    sources: Ensemble | Spread | list[float] | None = None,
-    receivers: Ensemble | Spread | list[float] | None = None,
-    offsets: Spread | list[float] | None = None,
+    sources: Ensemble | Regular | list[float] | None = None,
+    receivers: Ensemble | Regular | list[float] | None = None,
+    offsets: Regular | list[float] | None = None,
     source_key: str = "fldr",
     receiver_key: str = "tracf",
     first_source: int = 1,
@@ -109,15 +99,15 @@ class _Stations:
 
     @classmethod
     def of(
-        cls, given: Ensemble | Spread | list[float], parameter: str, key: str, first: int, names: list[str] | None
+        cls, given: Ensemble | Regular | list[float], parameter: str, key: str, first: int, names: list[str] | None
     ) -> "_Stations":
         end: End = "source" if parameter == "sources" else "receiver"
         if isinstance(given, Ensemble):
             numbers, columns = _from_table(given, end, key, names)
             return cls(parameter, key, numbers, columns, f"add its row, `select` it out, or check `{end}_key`")
-        x = np.round(given.first + given.step * np.arange(given.count), 9) if isinstance(given, Spread) else given
+        x = positions(given, parameter)
         mend = f"add positions, or check `first_{end}` and `{end}_key`"
-        return cls(parameter, key, first + np.arange(len(x)), {"x": np.asarray(x, float)}, mend)
+        return cls(parameter, key, first + np.arange(len(x)), {"x": x}, mend)
 
     def find(self, traces: Ensemble) -> dict[str, np.ndarray]:
         """The columns, with a row for each trace."""

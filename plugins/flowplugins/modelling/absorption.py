@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowcore import Context, Count, Ensemble, FlowError, Positive, module, warn
-from flowcore.numerics import constant_q, fast_length, ricker_spectrum
+from flowcore.numerics import Positions, constant_q, fast_length, positions, ricker_spectrum
 from flowplugins.modelling.layers import Layers, layer_arrays
-from flowplugins.modelling.positions import Positions, positions
 
 BATCH = 256
 

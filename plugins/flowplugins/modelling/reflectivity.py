@@ -7,10 +7,9 @@ from typing import Literal
 import numpy as np
 
 from flowcore import Context, Ensemble, FlowError, NonNegative, Positive, module
-from flowcore.numerics import ramp
+from flowcore.numerics import Positions, ramp, survey_table
 from flowplugins.modelling.layers import Layer, Layers, layer_arrays
-from flowplugins.modelling.positions import Positions
-from flowplugins.modelling.shots import TOP, Component, Recording, SourceType, survey_table
+from flowplugins.modelling.shots import TOP, Component, Recording, SourceType
 
 WRAP = 1e-3  # what is left of an arrival that wraps around the transform
 BLOCK = 32  # frequencies worked out at once

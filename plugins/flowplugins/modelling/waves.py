@@ -8,10 +8,10 @@ import numpy as np
 
 import flowcore
 from flowcore import Context, Ensemble, FlowError, NonNegative, OutputFile, Positive, module, warn
+from flowcore.numerics import Positions, survey_table
 from flowplugins.modelling.grid import Block, Extent, Medium
 from flowplugins.modelling.layers import Layer, Layers
-from flowplugins.modelling.positions import Positions
-from flowplugins.modelling.shots import Component, Recording, SourceType, survey_table
+from flowplugins.modelling.shots import Component, Recording, SourceType
 from flowplugins.modelling.stepping import Simulation, cell_counts
 
 # Cells in the shortest wavelength at the peak frequency. With 7, the wavelet's upper end has under 3.

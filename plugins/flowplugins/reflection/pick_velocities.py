@@ -24,7 +24,7 @@ def pick_velocities(
     *,
     every: Count | None = None,
     cmps: Count | None = None,
-    limits: tuple[Positive, Positive] | None = None,
+    bounds: tuple[Positive, Positive] | None = None,
     max_stretch: NonNegative | None = 50.0,
 ) -> list[tuple[Any, dict[str, Any]]]:
     """Pick stacking velocities, as a table that `nmo` and `migrate` read.
@@ -38,18 +38,18 @@ def pick_velocities(
     Args:
         every: CMPs from one analysis to the next. By default there are up to 20 along the line.
         cmps: how many CMPs an analysis uses. By default 5, or up to 11 where the fold is low.
-        limits: the lowest and highest velocity. By default 250 to 8000 m/s, or the same in feet, or both if the file
+        bounds: the lowest and highest velocity. By default 250 to 8000 m/s, or the same in feet, or both if the file
             gives no unit.
         max_stretch: leave out samples that NMO would lengthen by more than this percentage; null to keep all.
 
     Example:
-        - pick-velocities: {limits: [1500, 3000]}
+        - pick-velocities: {bounds: [1500, 3000]}
     """
-    if limits and limits[1] < 1.05 * limits[0]:
-        raise FlowError("give the lowest velocity, then one at least 5 % higher", "limits")
+    if bounds and bounds[1] < 1.05 * bounds[0]:
+        raise FlowError("give the lowest velocity, then one at least 5 % higher", "bounds")
     return [
         (_places, {"every": every, "cmps": cmps}),
-        (_analyse, {"limits": limits, "max_stretch": max_stretch}),
+        (_analyse, {"bounds": bounds, "max_stretch": max_stretch}),
         (_reconcile, {}),
     ]
 
@@ -75,7 +75,7 @@ def _places(table: Ensemble, *, every: int | None, cmps: int | None) -> Ensemble
 
 
 @module("pick-velocities", scope="gather", keys=["_place"])
-def _analyse(traces: Ensemble, *, limits: tuple[float, float] | None, max_stretch: float | None) -> Ensemble:
+def _analyse(traces: Ensemble, *, bounds: tuple[float, float] | None, max_stretch: float | None) -> Ensemble:
     """The picks of one place. One row with no time says that the place was tried."""
     require_gathers(traces)
     dt, place, traces = traces.dt, traces.headers["_place"][:1], traces[live(traces)]
@@ -83,7 +83,7 @@ def _analyse(traces: Ensemble, *, limits: tuple[float, float] | None, max_stretc
     if len(np.unique(np.abs(traces.headers["offset"]))) >= LEAST_FOLD and traces.samples > 8:
         period = dominant_period(traces.data)
         data, stride = conditioned(traces.data, period)
-        low, high = limits or RANGES.get(traces.attrs.get("unit"), RANGES[None])
+        low, high = bounds or RANGES.get(traces.attrs.get("unit"), RANGES[None])
         trials = low * np.exp(STEP * np.arange(-1, np.log(high / low) / STEP + 1))
         thinned = traces.replace(data=data, dt=stride * dt)
         found = _primaries(thinned, trials, period * dt, max_stretch)

@@ -4,21 +4,19 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 from annotated_types import MinLen
-from pydantic import BaseModel
 
-from flowcore import Count, Ensemble, FlowError, NonNegative, Positive, module
-from flowcore.numerics import interpolate_trace, kernel, live
+from flowcore import Ensemble, FlowError, NonNegative, Positive, module
+from flowcore.numerics import Regular, interpolate_trace, kernel, live, positions
 from flowplugins.reflection.conditioning import dominant_period
 
 FINE = 4  # traces are sinc-interpolated to this many points a sample, and the scan takes the nearest
 
 
-class Scan(BaseModel, extra="forbid", allow_inf_nan=False, frozen=True):
+class Scan(Regular):
     """Evenly spaced trial velocities."""
 
     first: Positive
     step: Positive
-    count: Count
 
 
 Trials = Annotated[list[Positive], MinLen(1)] | Scan
@@ -58,7 +56,7 @@ def semblance(
         - semblance: {velocities: {first: 1500, step: 100, count: 11}}
     """
     require_gathers(gather)
-    trials = _listed(velocities or SCANS["ft" if gather.attrs.get("unit") == "ft" else "m"])
+    trials = positions(velocities or SCANS["ft" if gather.attrs.get("unit") == "ft" else "m"])
     used = gather[live(gather)]
     if len(used) > 2 and not used.headers["offset"].any():
         raise FlowError("`offset` is 0 on every trace of a gather; set it with `sort-cmp: {bin: ...}` or `header`")
@@ -77,12 +75,6 @@ def require_gathers(traces: Ensemble) -> None:
         raise FlowError("some offsets are NaN; `select` the traces that have them")
     if not np.isfinite(traces.data).all():
         raise FlowError("some samples are NaN or infinite; `kill` or `select` away the traces that hold them")
-
-
-def _listed(velocities: Trials) -> np.ndarray:
-    if isinstance(velocities, Scan):
-        return velocities.first + velocities.step * np.arange(velocities.count)
-    return np.array(velocities, float)
 
 
 def semblance_of(sums: Sums, half: int) -> np.ndarray:

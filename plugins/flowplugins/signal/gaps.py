@@ -16,7 +16,7 @@ def interpolate(
     traces: Ensemble,
     *,
     key: list[str] = ["fldr"],  # noqa: B006
-    x: str | None = None,
+    along: str | None = None,
     spacing: Positive | None = None,
     velocity: Positive | None = None,
     window: Positive | None = None,
@@ -30,10 +30,10 @@ def interpolate(
 
     Args:
         key: the header, or headers, that a gather shares; `[]` for a whole section.
-        x: the header that gives position in a gather. By default the first of `offset`, `gx`, `gz`, `cdpx`, `cdp` and
-            `tracf` in which all its traces differ.
-        spacing: the usual step of `x`. With it, gathers are sorted by `x`, and wider gaps get new traces.
-        velocity: the lowest apparent velocity, in the unit of `x` a second. By default, slopes reach one and a half
+        along: the header that gives position in a gather. By default the first of `offset`, `gx`, `gz`, `cdpx`, `cdp`
+            and `tracf` in which all its traces differ.
+        spacing: the usual step of `along`. With it, gathers are sorted by `along`, and wider gaps get new traces.
+        velocity: the lowest apparent velocity, in the unit of `along` a second. By default, slopes reach one and a half
             periods a trace.
         window: over which a slope is judged, in seconds; by default two periods.
 
@@ -43,12 +43,12 @@ def interpolate(
     """
     if not traces.samples:
         raise FlowError("this is a table, which has no samples to fill")
-    x, dt = x or _position_header(traces), traces.dt
-    if traces.headers[x].dtype.kind == "U" or len(np.unique(traces.headers[x])) < len(traces):
-        raise FlowError(f"the traces of a gather need different numbers in '{x}'; check `x` and `key`", "x")
+    along, dt = along or _position_header(traces), traces.dt
+    if traces.headers[along].dtype.kind == "U" or len(np.unique(traces.headers[along])) < len(traces):
+        raise FlowError(f"the traces of a gather need different numbers in '{along}'; check `along` and `key`", "along")
     if spacing and len(traces):
-        traces = _with_gaps_opened(traces[np.argsort(traces.headers[x])], x, spacing)
-    place, alive = traces.headers[x].astype(float), live(traces)
+        traces = _with_gaps_opened(traces[np.argsort(traces.headers[along])], along, spacing)
+    place, alive = traces.headers[along].astype(float), live(traces)
     known = np.flatnonzero(alive)[np.argsort(place[alive])]
     after = np.searchsorted(place[known], place)
     holes = np.flatnonzero(~alive & (after > 0) & (after < len(known)))
@@ -115,12 +115,12 @@ def _position_header(traces: Ensemble) -> str:
     for name in USUAL_KEYS:
         if name in traces.headers and len(np.unique(traces.headers[name])) == len(traces):
             return name
-    raise FlowError("no usual header tells the traces of a gather apart; name one as `x`, and check `key`", "x")
+    raise FlowError("no usual header tells the traces of a gather apart; name one as `along`, and check `key`", "along")
 
 
-def _with_gaps_opened(traces: Ensemble, x: str, spacing: float) -> Ensemble:
+def _with_gaps_opened(traces: Ensemble, along: str, spacing: float) -> Ensemble:
     """With zero traces spread evenly through each gap. Their positions are interpolated, and other headers copied."""
-    counts = np.append(np.maximum(np.round(np.diff(traces.headers[x]) / spacing), 1), 1).astype(int)
+    counts = np.append(np.maximum(np.round(np.diff(traces.headers[along]) / spacing), 1), 1).astype(int)
     if counts.sum() > 20 * len(traces):
         raise FlowError(
             f"a spacing of {spacing:g} would make {counts.sum()} traces of {len(traces)}; raise it", "spacing"
@@ -128,7 +128,7 @@ def _with_gaps_opened(traces: Ensemble, x: str, spacing: float) -> Ensemble:
     rows = np.repeat(np.arange(len(traces)), counts)
     share = (np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]) / counts[rows]
     columns = {}
-    for name in {x, *PLACES} & traces.headers.keys():
+    for name in {along, *PLACES} & traces.headers.keys():
         column = traces.headers[name]
         values = np.interp(rows + share, np.arange(len(traces)), column)
         columns[name] = values if column.dtype.kind == "f" else np.round(values).astype(int)

@@ -58,6 +58,8 @@ def crosswell_statics(
         warn(f"row {early[0] + 1}: a `time` of 0 or less is left out of the fit; if it marks a missing pick, write nan")
         given = Survey.of(picks.with_headers(time=np.where(picks.headers["time"] > 0, picks.headers["time"], np.nan)))
     survey, stations = _numbered(given, picks)
+    if np.ptp(survey.sz - survey.gz) < np.median(survey.span) / 2:
+        warn("the rays are all nearly level, so a change of velocity with depth may be taken for delays")
     if method == "joint":
         fit = joint_fit(survey, iterations or 12)
         if max_shift:

@@ -24,9 +24,10 @@ steps:
   - write: {{path: $out/stack.sgy}}
 """
 SUNMO = f"sunmo tnmo={','.join(map(str, TIMES))} vnmo={','.join(map(str, VELOCITIES))} smute=1.5 lmute=1 sscale=0"
+# susort needs a file on one side, and is quicker with it as its input.
 SU_CHAIN = (
-    "segyread tape=line.sgy | sugain tpow=2 | sufilter f=5,10,60,80 | sugain pbal=1 "
-    f"| susort cdp offset | {SUNMO} | sustack > peer.su"
+    "segyread tape=line.sgy | sugain tpow=2 | sufilter f=5,10,60,80 | sugain pbal=1 > unsorted.su && "
+    f"susort cdp offset < unsorted.su | {SUNMO} | sustack > peer.su && rm unsorted.su"
 )
 
 

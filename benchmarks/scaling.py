@@ -19,7 +19,8 @@ def rows(folder: Path) -> Iterator[Row]:
     big = line.make(folder / "big.sgy", 10 * line.SHOTS)
     tenfold = process(run_command(folder, "--set input=big.sgy --out big"), folder, repeats=2)
     big.unlink()
-    note = f"{tenfold.seconds / once.seconds:.1f} times the time; peak {tenfold.megabytes:.0f} MB against {once.megabytes:.0f}"
+    growth = tenfold.seconds / once.seconds
+    note = f"{growth:.1f} times the time; peak {tenfold.megabytes:.0f} MB against {once.megabytes:.0f}"
     yield Row("SEG-Y to stack, 7.9 GB", tenfold.seconds, "790 MB", once.seconds, note)
 
     try:

@@ -17,10 +17,10 @@ import numpy as np
 
 from flowcore import Context
 from flowcore.numerics import ricker
-from flowplugins.modelling.grid import Medium
-from flowplugins.modelling.layers import Layer
-from flowplugins.modelling.shots import Recording
-from flowplugins.modelling.stepping import Simulation, propagate
+from flowplugins.modelling._grid import Medium
+from flowplugins.modelling._layers import Layer
+from flowplugins.modelling._shots import Recording
+from flowplugins.modelling._stepping import Simulation, propagate
 from harness import PEER_PYTHON, Row, call, peer_has
 
 CELL = 10.0

@@ -37,8 +37,12 @@ class Call:
     arguments: dict[str, Any]
     scope: str
     changes: str
-    keys: tuple[str, ...]
+    declared: tuple[str, ...]  # its keys, with a question mark after each that may be absent
     places: dict[str | None, str]
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(key.removesuffix("?") for key in self.declared)
 
     @contextmanager
     def running(self, log: Log) -> Iterator[None]:
@@ -84,9 +88,10 @@ class Call:
         raise TypeError(f"it gave {kind}, not an Ensemble; end with `return traces.replace(data=...)`")
 
     def keys_in(self, traces: Ensemble) -> list[str]:
-        """Those of its keys that the traces have. A gather's only key must be there."""
-        if len(self.keys) == 1 and self.scope != "survey":
-            traces.headers[self.keys[0]]
+        """Those of its keys that the traces have. It is an error if they lack one that a gather needs."""
+        for key in self.declared if self.scope != "survey" else ():
+            if not key.endswith("?"):
+                traces.headers[key]
         return [key for key in self.keys if key in traces.headers]
 
     def _inputs(self, pieces: list[Ensemble]) -> Iterable[Ensemble]:

@@ -100,7 +100,8 @@ def module(name: str, *, scope: Scope = "traces", changes: Changes = "both", key
         changes: a promise that saves work; with it, a later sort can read straight from the file.
             "samples": it keeps every trace and header. "headers": it never looks at samples.
             "nothing": it passes on what it gets.
-        keys: header names, or a function from the parameters to them. Names that the traces lack are left out.
+        keys: header names, or a function from the parameters to them. A gather's must exist, unless they end
+            in a question mark. A survey's table has those that do.
     """
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w.-]*", name):
         raise TypeError('give the module a name of letters, digits and hyphens, as in @module("clip")')

@@ -119,7 +119,12 @@ def _load_source(path: Path, source: bytes) -> ModuleType:
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))  # so that it can import the files beside it
         _folders.add(path.parent)
-    exec(compile(decode_source(source), path, "exec"), vars(plugin))
+    # Python trusts a neighbour's bytecode after an edit that keeps its size and its time in whole seconds.
+    usual, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        exec(compile(decode_source(source), path, "exec"), vars(plugin))
+    finally:
+        sys.dont_write_bytecode = usual
     return plugin
 
 
@@ -152,7 +157,7 @@ def _offered_by(plugin: object) -> dict[str, Offer]:
     """Its own modules and, for a package, those in its files, which are searched now and imported when used."""
     offers: dict[str, Offer] = {}
     for folder in getattr(plugin, "__path__", ()):
-        for file in Path(folder).glob("[!_]*.py"):
+        for file in sorted(set(Path(folder).glob("*.py")) - {Path(folder, "__init__.py")}):
             for name, function in DECLARATION.findall(decode_source(file.read_bytes())):
                 if not function.startswith("_"):
                     offers[name] = f"{vars(plugin)['__name__']}.{file.stem}"

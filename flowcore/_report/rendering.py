@@ -14,7 +14,7 @@ COMPILED = Path(__file__).with_name("__pycache__")
 def render(template: str, **values: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        bytecode_cache=jinja2.FileSystemBytecodeCache(str(COMPILED)) if os.access(COMPILED, os.W_OK) else None,
+        bytecode_cache=jinja2.FileSystemBytecodeCache(str(COMPILED)) if _can_cache() else None,
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -22,6 +22,10 @@ def render(template: str, **values: Any) -> str:
     )
     environment.filters |= {"duration": duration, "spelt": spelt, "counted": counted}
     return environment.get_template(template).render(values)
+
+
+def _can_cache() -> bool:
+    return COMPILED.is_dir() and os.access(COMPILED, os.W_OK)
 
 
 def data_url(content: bytes, media_type: str) -> str:

@@ -30,6 +30,12 @@ def shift(data: np.ndarray, samples: ArrayLike) -> np.ndarray:
     return interpolate(data, np.arange(data.shape[1]) - np.reshape(samples, (-1, 1)))
 
 
+def vertex(before: np.ndarray, at: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Where the parabola through three evenly spaced values peaks, in steps from the middle one."""
+    curvature = np.asarray(2 * at - before - after, float)
+    return np.clip(0.5 * (after - before) / np.where(curvature > 0, curvature, np.inf), -0.5, 0.5)
+
+
 @kernel
 def interpolate_trace(trace: np.ndarray, positions: np.ndarray, out: np.ndarray) -> None:
     """`interpolate` for use in kernels: a contiguous float32 trace, into `out`."""

@@ -18,7 +18,7 @@ def imported(*arguments):
 def test_a_command_imports_only_what_it_uses(line):
     assert not imported("--help") & {"numpy", "pydantic", *HEAVY}
     modules = imported("pipe", "read path=line.sgy | gain tpow=2")
-    assert "numpy" in modules and not modules & {"flowplugins.reflection.nmo", *HEAVY}
+    assert "numpy" in modules and not modules & {"flowplugins.reflection._nmo", *HEAVY}
 
 
 def test_modules_lists_each_family():

@@ -44,7 +44,7 @@ def _files(line):
 
 
 def statuses(*arguments, status=0):
-    flow("run", "f.yaml", *arguments, status=status, env={**os.environ, "PYTHONDONTWRITEBYTECODE": "1"})
+    flow("run", "f.yaml", *arguments, status=status)
     return [job["status"] for job in json.loads(Path("out/f/run.json").read_text())["jobs"]]
 
 

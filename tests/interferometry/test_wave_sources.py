@@ -6,10 +6,10 @@ import pytest
 import flowcore
 from flowcore import Context, Ensemble, FlowError, apply
 from flowcore.numerics import ricker
-from flowplugins.modelling.grid import Medium
-from flowplugins.modelling.layers import Layer
-from flowplugins.modelling.shots import Recording
-from flowplugins.modelling.stepping import Simulation
+from flowplugins.modelling._grid import Medium
+from flowplugins.modelling._layers import Layer
+from flowplugins.modelling._shots import Recording
+from flowplugins.modelling._stepping import Simulation
 from support import correlation, misfit
 
 LAYERS = [

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from flowplugins.attenuation._events import dominant_period, find_events
 from flowplugins.attenuation._frame import Frame, Known, Stage, frame_length
 from flowplugins.attenuation._separation import Separation, separate
-from flowplugins.attenuation.events import dominant_period, find_events
 
 CHUNK = 256  # traces whose spectra stay in the cache
 NEIGHBOURS = 6

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from flowcore import Ensemble, concat
+from flowplugins.attenuation._intervals import Intervals, limits
 from flowplugins.attenuation._methods import log_amplitudes, peaks, ratio_line, shared_band
 from flowplugins.attenuation._separation import Separation
-from flowplugins.attenuation.intervals import Intervals, limits
 
 SPECTRA = ("event", "time", "frequency", "amplitude", "noise", "peak_frequency", "ratio", "line")
 

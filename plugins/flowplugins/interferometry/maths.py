@@ -1,0 +1,5 @@
+"""The family's methods as plain functions, for notebooks."""
+
+from flowplugins.interferometry._correlation import interfere
+
+__all__ = ["interfere"]

@@ -1,0 +1,154 @@
+"""Primary reflections from flat absorbing layers, by ray tracing."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from flowcore import Context, Count, Ensemble, FlowError, Positive, module, warn
+from flowcore.numerics import Positions, constant_q, fast_length, positions, ricker_spectrum
+from flowplugins.modelling._layers import Layers, layer_arrays
+
+BATCH = 256
+
+
+class Rays(NamedTuple):
+    """The primary from each interface, at one offset."""
+
+    times: np.ndarray
+    losses: np.ndarray  # t*, the sum of time / Q
+    reflection: np.ndarray  # complex beyond the critical angle
+    transmission: np.ndarray
+    spreading: np.ndarray  # the length by which the amplitude is divided
+
+
+@module("model-absorption", scope="source")
+def model_absorption(
+    *,
+    layers: Layers,
+    frequency: Positive,
+    dt: Positive,
+    duration: Positive,
+    offsets: Positions = 0.0,
+    repeats: Count = 1,
+    spreading: bool = True,
+    transmission: bool = True,
+    absorption: bool = True,
+    dispersion: bool = True,
+    context: Context,
+) -> Iterator[Ensemble | Callable[[], Ensemble]]:
+    """Model the primary reflections from flat layers that absorb, by ray tracing.
+
+    Rays obey Snell's law, and reflect and transmit as acoustic plane waves. The source is a point at the surface
+    that sends a zero-phase Ricker wavelet of peak 1 at unit distance. Absorption follows Kolsky and Futterman's
+    constant-Q law, with the velocities holding at `frequency`. There is no direct wave and no multiple.
+
+    The headers hold the truth, for `q-score`: `time1`, `time2`, ... are the reflections' times; `q1`, `q2`, ...
+    the layers' Q; `bound2`, `bound3`, ... the Cramér-Rao bound on the standard error of 1/Q in white noise of rms
+    1; and `peak` and `rms` the trace's amplitudes.
+
+    Args:
+        layers: from the top: `thickness`, `velocity`, `density` and `q`. The last has no thickness.
+        frequency: peak of the Ricker wavelet, in Hz.
+        dt: sample interval, in seconds.
+        duration: record length, in seconds.
+        offsets: a number, a list, or `{first, step, count}`.
+        repeats: how many times the gather is given, numbered by `fldr`: for trials with noise, or a level line.
+        spreading: divide by the spherical spreading of each ray.
+        transmission: apply the losses at the interfaces that a ray crosses.
+        absorption: apply Q.
+        dispersion: let velocity rise with frequency, as causality demands of absorption.
+
+    Example:
+        - model-absorption:
+            layers: [{thickness: 50, velocity: 1500, q: 30}, {thickness: 50, velocity: 1800, q: 40}, {velocity: 2300}]
+            frequency: 50
+            dt: 0.001
+            duration: 0.3
+            offsets: [0, 20]
+    """
+    if len(layers) < 2:
+        raise FlowError("one layer reflects nothing; give two or more", "layers")
+    if frequency * dt > 0.2:
+        raise FlowError(f"a {frequency:g} Hz wavelet would be aliased; use a `dt` of {0.15 / frequency:.2g} s", "dt")
+    tops, velocity, density, q = layer_arrays(layers)
+    if 2 * (np.diff(tops) / velocity[:-1]).sum() > duration:
+        warn("the deepest reflection comes after the record ends; lengthen `duration` to see it")
+    earth = np.diff(tops), velocity, density, q if absorption else np.full(len(q), np.inf)
+    x = positions(offsets, "offsets")
+    build = partial(_traces, earth, frequency, dt, round(duration / dt) + 1, (spreading, transmission, dispersion), x)
+    if context.checking:
+        yield build(np.arange(1))[:0]
+        return
+    for start in range(0, repeats * len(x), BATCH):
+        yield partial(build, np.arange(start, min(start + BATCH, repeats * len(x))))
+
+
+def trace_rays(thickness: np.ndarray, velocity: np.ndarray, density: np.ndarray, q: np.ndarray, offset: float) -> Rays:
+    """The ray to the base of each layer and back. All but `thickness` include the half-space."""
+    crossed = np.tri(len(thickness), dtype=bool)  # rays x layers
+    v, paths = velocity[:-1] * crossed, 2 * thickness * crossed
+    low, high = np.zeros((len(v), 1)), 1 / v.max(axis=1, keepdims=True)
+    for _ in range(52):
+        p = (low + high) / 2
+        short = (paths * p * v / np.sqrt(1 - (p * v) ** 2)).sum(axis=1, keepdims=True) < abs(offset)
+        low, high = np.where(short, p, low), np.where(short, high, p)
+    cosine = np.sqrt(1 - (low * v) ** 2)
+    spent = paths / (velocity[:-1] * cosine)
+    # The conjugate is the root that decays downward, for waves that go as exp(iωt).
+    admittance = np.sqrt(1 - (low * velocity) ** 2 + 0j).conj() / (velocity * density)
+    with np.errstate(invalid="ignore"):  # below a ray's reflector, where it is not used
+        reflection = -np.diff(admittance) / (admittance[:, 1:] + admittance[:, :-1])
+    transmission = np.where(np.tri(len(v), k=-1, dtype=bool), 1 - reflection**2, 1).prod(axis=1).real
+    # Newman's spreading: sqrt(x/p dx/dp) cos θ / v at the surface.
+    widening = (paths * v / cosine).sum(axis=1) * (paths * v / cosine**3).sum(axis=1)
+    length = np.sqrt(widening) * cosine[:, 0] / velocity[0]
+    return Rays(spent.sum(axis=1), (spent / q[:-1]).sum(axis=1), np.diag(reflection), transmission, length)
+
+
+def cramer_rao(events: np.ndarray, frequencies: np.ndarray, reference: float | None) -> np.ndarray:
+    """The least standard error that an unbiased estimate of the t* between neighbouring events can have.
+
+    `events` holds each event's `rfft` as a row, and the noise is white with an rms of 1. The wavelet and the
+    dispersion are taken as known; each event's amplitude, time and t* are not.
+    """
+    rows = np.concatenate([events * constant_q(frequencies, reference), events * 1j * frequencies, events])
+    information = np.einsum("if,jf->ij", rows, rows.conj()).real / (len(frequencies) - 1)
+    scale = np.sqrt(np.maximum(np.diag(information), 1e-200))
+    scales = np.outer(scale, scale)
+    covariance = np.linalg.inv(information / scales + 1e-12 * np.eye(len(scale))) / scales
+    differences = np.diff(np.eye(len(events), len(rows)), axis=0)
+    return np.sqrt(np.einsum("ki,ij,kj->k", differences, covariance, differences))
+
+
+def _traces(
+    earth: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    frequency: float,
+    dt: float,
+    samples: int,
+    effects: tuple[bool, bool, bool],
+    offsets: np.ndarray,
+    numbers: np.ndarray,
+) -> Ensemble:
+    spreading, transmission, dispersion = effects
+    length, reference = fast_length(2 * samples + 8 / (frequency * dt)), frequency if dispersion else None
+    f = np.fft.rfftfreq(length, dt)
+    record, channel = np.divmod(numbers, len(offsets))
+    distinct, which = np.unique(offsets[channel], return_inverse=True)
+    data, truths = [], []
+    for offset in distinct:
+        rays = trace_rays(*earth, offset)
+        size = rays.reflection * (rays.transmission if transmission else 1) / (rays.spreading if spreading else 1)
+        size = size * (rays.times < 1.5 * samples * dt + 4 / frequency)  # or it would wrap around
+        travel = np.outer(rays.losses, constant_q(f, reference)) - 2j * np.pi * np.outer(rays.times, f)
+        events = size[:, None] * ricker_spectrum(f, frequency) / dt * np.exp(travel)
+        data.append(trace := np.fft.irfft(events.sum(axis=0), length)[:samples])
+        bounds = cramer_rao(events, f, reference) / np.abs(np.diff(rays.times))
+        truths.append([*rays.times, *earth[3][:-1], *bounds, np.abs(trace).max(), np.sqrt(np.mean(trace**2))])
+    count = len(earth[0])
+    names = [f"{name}{n}" for name, first in (("time", 1), ("q", 1), ("bound", 2)) for n in range(first, count + 1)]
+    x = offsets[channel]
+    headers = {"tracl": numbers + 1, "fldr": record + 1, "tracf": channel + 1, "offset": x, "sx": -x / 2, "gx": x / 2}
+    truth = dict(zip([*names, "peak", "rms"], np.array(truths)[which].T, strict=True))
+    return Ensemble(np.array(data)[which], headers | truth, dt)

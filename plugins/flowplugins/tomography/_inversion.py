@@ -1,0 +1,67 @@
+"""What the two inversions share, and the first of them, SIRT."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from flowplugins.tomography._blocks import Unknowns
+from flowplugins.tomography._rays import Rays, Tracer
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Picks, and the unknowns that are to explain them."""
+
+    tracer: Tracer
+    unknowns: Unknowns
+    time: np.ndarray
+    error: np.ndarray | None
+    shot: np.ndarray | None  # the number of each pick's source, from 0, if their delays are sought
+    bounds: tuple[float, float]
+
+    def rays(self, slowness: np.ndarray) -> Rays:
+        """The rays for one slowness an unknown, with their length in each unknown."""
+        return self.tracer(1 / slowness[self.unknowns.of_cell], self.unknowns.of_cell)
+
+    def bounded(self, slowness: np.ndarray) -> np.ndarray:
+        """The slownesses within the bounds, and those of fixed blocks as they started."""
+        low, high = self.bounds
+        return np.where(self.unknowns.free, slowness.clip(1 / high, 1 / low), 1 / self.unknowns.velocity)
+
+
+class Solution(NamedTuple):
+    """The end of an inversion."""
+
+    slowness: np.ndarray  # of each unknown
+    delay: np.ndarray  # of each pick's source
+    rays: Rays  # the last, with their length in each unknown
+    residuals: list[np.ndarray]  # picks less predictions, at the start and after each iteration
+
+
+def sirt(problem: Problem, iterations: int = 20, delays_from: int = 10) -> Solution:
+    """Each unknown's slowness gains the mean, over its rays, of residual / ray length (Dines and Lytle, 1979).
+
+    After iteration `delays_from`, a source's delay is the mean residual of its rays. These are equations 3 and 6 of
+    Cho, Lee and Suh; with errors, the means are weighted.
+    """
+    slowness, delay = problem.bounded(1 / problem.unknowns.velocity), np.zeros(len(problem.time))
+    weight = np.ones(len(delay)) if problem.error is None else problem.error**-2.0
+    shortest = problem.tracer.grid.dx  # or the error of a pick beside its shot would swamp a cell
+    rays = problem.rays(slowness)
+    residuals = [problem.time - rays.time]
+    for iteration in range(1, iterations + 1):
+        ray = rays.owners
+        change = residuals[-1][ray] / np.bincount(ray, rays.lengths)[ray].clip(shortest)
+        change = _means(rays.cells, change, weight[ray], len(slowness))
+        slowness = problem.bounded(slowness + change.clip(-slowness / 2, slowness))
+        rays = problem.rays(slowness)
+        if problem.shot is not None and iteration >= delays_from:
+            delay = _means(problem.shot, problem.time - rays.time, weight, 0)[problem.shot]
+        residuals.append(problem.time - rays.time - delay)
+    return Solution(slowness, delay, rays, residuals)
+
+
+def _means(groups: np.ndarray, values: np.ndarray, weights: np.ndarray, size: int) -> np.ndarray:
+    total = np.bincount(groups, weights, size)
+    return np.bincount(groups, weights * values, size) / np.where(total > 0, total, 1)

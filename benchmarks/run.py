@@ -36,8 +36,8 @@ def main(names: list[str]) -> None:
         line.make(folder / "line.sgy")
         for name in names or NAMES:
             for row in import_module(name).rows(folder):
-                theirs = f"{row.theirs:.2f} | {row.theirs / row.ours:.1f}" if row.theirs else " | "
-                print(f"| {row.task} | {row.ours:.2f} | {row.peer} | {theirs} | {row.note} |", flush=True)
+                theirs = f"{row.theirs:.3g} | {row.theirs / row.ours:.1f}" if row.theirs else " | "
+                print(f"| {row.task} | {row.ours:.3g} | {row.peer} | {theirs} | {row.note} |", flush=True)
 
 
 if __name__ == "__main__":

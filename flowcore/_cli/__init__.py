@@ -1,13 +1,11 @@
 """The `flow` command."""
 
-import ctypes
 import gc
 import os
 import signal
 import sys
 import traceback
 import warnings
-from contextlib import suppress
 from typing import NoReturn
 
 from flowcore._errors import FlowError, FlowWarning, StepFailure
@@ -21,7 +19,6 @@ def main() -> None:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), signal.default_int_handler)
-    _keep_freed_memory()
     _show_flow_warnings_plainly()
     debug = "--debug" in sys.argv
     from flowcore._cli.commands import app
@@ -60,15 +57,6 @@ def _fail(error: BaseException | None, debug: bool) -> NoReturn:
         say(str(error) if known else f"{type(error).__name__}: {error} (--debug shows where)")
         status = 2 if isinstance(error, FlowError) else 1
     os._exit(status)  # without waiting for a worker that is deep in a kernel
-
-
-def _keep_freed_memory() -> None:
-    """By default glibc hands each freed batch back to the system, and faulting it in again doubles a run's time."""
-    trim_threshold, mmap_threshold = -1, -3
-    with suppress(OSError, AttributeError, TypeError):
-        libc = ctypes.CDLL(None)
-        libc.mallopt(trim_threshold, 64 << 20)
-        libc.mallopt(mmap_threshold, 16 << 20)
 
 
 def _show_flow_warnings_plainly() -> None:

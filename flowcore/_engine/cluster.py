@@ -18,7 +18,7 @@ from flowcore import __version__
 from flowcore._data.ensemble import Ensemble
 from flowcore._engine.calls import Log
 from flowcore._engine.job import Pools
-from flowcore._engine.threads import Task, Threads
+from flowcore._engine.threads import Task, Threads, keep_freed_memory
 from flowcore._errors import FlowError, StepFailure, listener, warn
 from flowcore._formats.opening import using
 from flowcore._language.plan import Plan
@@ -99,6 +99,7 @@ class Cluster(Threads):
 
 def _on_worker(sources: Sources, work: bytes, *arguments: Any) -> Any:
     """The work comes as bytes, since it can be unpickled only after the local plugins are loaded."""
+    keep_freed_memory()
     with using(_registry(sources)):
         return pickle.loads(work)(*arguments)
 

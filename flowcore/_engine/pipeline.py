@@ -65,7 +65,7 @@ class Pipeline:
             given = call.function(**call.arguments)
         self.pool.note(log)
         if isinstance(given, Reader):
-            self.total = len(given)
+            self.total, self.pool.steady = len(given), True
             return Index(call, given, np.arange(len(given)), scans=self.rehearsal.scans)
         self.total = given.count if isinstance(given, Piped) else None
         return self.batching.of_results(self.pulled(call, [given] if isinstance(given, Ensemble) else given))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from flowcore._engine.batching import Batching
 from flowcore._errors import FlowError
 
-BATCH_BYTES = 2_000_000  # measured: smaller pays more for Python, larger falls out of the cache
+BATCH_BYTES = 4_000_000  # measured: smaller pays more for Python, larger falls out of the cache
 REMOTE_BATCH_BYTES = 32_000_000  # a task costs a scheduler some milliseconds
 BATCHES_A_WORKER = 32  # queued between stages, and as the temporaries of a step
 

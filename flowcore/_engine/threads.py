@@ -1,11 +1,14 @@
 """Tasks run on a pool of threads, a bounded number at a time, and their results keep their order."""
 
+import ctypes
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -75,12 +78,16 @@ class Channel(Generic[T]):
 
 
 class Threads:
-    """The workers of one job on this machine. `note` hears each task's log."""
+    """The workers of one job on this machine. `note` hears each task's log.
 
-    remote = False
+    `steady` says that the next task never has to be waited for, as it may from a pipe.
+    """
+
+    remote = steady = False
     shared_folder: Path | None = None
 
     def __init__(self, workers: int, note: Callable[[Log], None]) -> None:
+        keep_freed_memory()
         self.workers, self.note = workers, note
         self.executor = ThreadPoolExecutor(workers, "flowcore")
         self.sidelines: list[tuple[threading.Thread, Channel[Any]]] = []
@@ -94,7 +101,8 @@ class Threads:
     def outcomes(self, tasks: Iterable[Task]) -> Iterator[tuple[list[Any], Log]]:
         if self.workers == 1:
             return (task() for task in tasks)
-        return (future.result() for future in self.ahead(map(self._submit, tasks), 2 * self.workers))
+        queued = _windowed if self.steady else self.ahead  # each further thread contends for the interpreter
+        return (future.result() for future in queued(map(self._submit, tasks), 2 * self.workers))
 
     def batches(self, tasks: Iterable[Task]) -> Iterator[Ensemble]:
         """The ensembles that the tasks give, none of them empty."""
@@ -152,3 +160,27 @@ class Threads:
         done = Future[tuple[list[Any], Log]]()
         done.set_result(task())
         return done
+
+
+@cache
+def keep_freed_memory() -> None:
+    """At first glibc hands each freed batch back to the system, and faulting it in again doubles a run's time.
+
+    These are the limits that it would reach by itself, once the process had freed a large array.
+    """
+    trim_threshold, mmap_threshold = -1, -3
+    with suppress(OSError, AttributeError, TypeError):
+        libc = ctypes.CDLL(None)
+        libc.mallopt(trim_threshold, 64 << 20)
+        libc.mallopt(mmap_threshold, 32 << 20)
+
+
+def _windowed(futures: Iterable[Future[T]], depth: int) -> Iterator[Future[T]]:
+    """The futures, with up to `depth` more already started."""
+    started: deque[Future[T]] = deque()
+    for future in futures:
+        started.append(future)
+        while started and (len(started) > depth or started[0].done()):
+            yield started.popleft()
+    while started:
+        yield started.popleft()

@@ -1,16 +1,19 @@
-"""Fixed-size records at any offsets of a file. They are read, not mapped, so that memory stays bounded."""
+"""Fixed-size records at any offsets of a file. No more than a window is ever mapped, so memory stays bounded."""
 
+import mmap
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from flowcore._data.ensemble import run_bounds
 from flowcore._errors import FlowError, shown
 
 LARGE_FILE = 100_000_000  # from here on, a compiled loop repays the import of numba
+WINDOW = 32 << 20
 
 
 def read_records(file: Path | int, offsets: np.ndarray, size: int) -> np.ndarray:
@@ -32,11 +35,30 @@ def read_records(file: Path | int, offsets: np.ndarray, size: int) -> np.ndarray
     return records
 
 
+def scan_records(path: Path, offsets: np.ndarray, size: int) -> np.ndarray:
+    """Like `read_records`, for small records such as headers. Where they come in order, it saves a call for each."""
+    if len(offsets) > 1000 and (np.diff(offsets) > 0).all():
+        with suppress(OSError, ValueError):  # the file cannot be mapped, or has become shorter
+            return _mapped(path, offsets, size)
+    return read_records(path, offsets, size)
+
+
 def write_at(file: Path | int, offset: int, content: np.ndarray) -> None:
     """Write bytes at an offset. A descriptor must not be shared with another writer."""
     with _descriptor(file, os.O_WRONLY) as fd, open(fd, "wb", closefd=False) as stream:
         stream.seek(offset)
         stream.write(content.data)
+
+
+def _mapped(path: Path, offsets: np.ndarray, size: int) -> np.ndarray:
+    records = np.empty(len(offsets), f"V{size}")
+    with _descriptor(path, os.O_RDONLY) as fd:
+        for a, b in pairwise(run_bounds([offsets // WINDOW], len(offsets)).tolist()):
+            start = int(offsets[a]) // WINDOW * WINDOW
+            last = int(offsets[b - 1]) - start
+            with mmap.mmap(fd, last + size, access=mmap.ACCESS_READ, offset=start) as window:
+                records[a:b] = np.ndarray(last + 1, records.dtype, window, strides=1)[offsets[a:b] - start]
+    return records.view(np.uint8).reshape(-1, size)
 
 
 def _read_into(fd: int, offset: int, records: np.ndarray) -> bool:

@@ -14,7 +14,7 @@ from flowcore._data.headers import Headers
 from flowcore._errors import FlowError, shown, warn
 from flowcore._formats import samples
 from flowcore._formats.base import Note, Reader, cut_off
-from flowcore._formats.records import read_records, write_at
+from flowcore._formats.records import read_records, scan_records, write_at
 from flowcore._formats.trace_layout import TraceLayout
 from flowcore._formats.trace_packing import interval_field, pack, require_samples
 
@@ -154,7 +154,7 @@ class TraceFile(Reader):
             warn(f"{shown(self.path)}: {text}; if that is true, the traces from there on are misread")
 
     def headers(self, rows: np.ndarray) -> Headers:
-        return self.decoder.headers(read_records(self.path, self.extent.locate(rows)[0], self.extent.header))
+        return self.decoder.headers(scan_records(self.path, self.extent.locate(rows)[0], self.extent.header))
 
 
 class TraceWriter:

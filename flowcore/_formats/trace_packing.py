@@ -3,7 +3,7 @@
 Every choice is made trace by trace, so that the bytes do not hang on how traces were batched.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -86,8 +86,9 @@ def _held_as_elevations(traces: Ensemble) -> list[str]:
     return [name for name in names if np.allclose(traces.headers[name], implied[name], rtol=0, atol=1e-9)]
 
 
-def _axis_columns(traces: Ensemble, target: TraceLayout, packed: np.ndarray) -> dict[str, np.ndarray]:
-    axis, source, title = axis_of(traces), traces.headers.layout, TITLES[target.kind]
+@lru_cache(64)
+def _axis_fields(axis: Axis, source: object, target: TraceLayout) -> dict[str, float]:
+    title = TITLES[target.kind]
     interval, deep = interval_field(axis), axis.domain == "depth"
     values: dict[str, float] = {"ns": axis.samples, "dt": interval, "delrt": round(axis.t0 * (1 if deep else 1e3), 10)}
     if target.kind == "su":
@@ -108,6 +109,12 @@ def _axis_columns(traces: Ensemble, target: TraceLayout, packed: np.ndarray) -> 
     layouts = [each for each in (source, target) if isinstance(each, TraceLayout) and each.kind == "segy"]
     if [(each.samples, each.dt) for each in layouts] == 2 * [axis[:2]]:
         values = {"delrt": values["delrt"]}  # the binary header still speaks for these traces
+    return values
+
+
+def _axis_columns(traces: Ensemble, target: TraceLayout, packed: np.ndarray) -> dict[str, np.ndarray]:
+    axis = axis_of(traces)
+    values, deep = _axis_fields(axis, traces.headers.layout, target), axis.domain == "depth"
     columns = {name: np.full(len(traces), value) for name, value in values.items()}
     trid = traces.column("trid", 1)
     marked = (trid == DEPTH_TRID["su"]) | (trid == DEPTH_TRID[target.kind])

@@ -87,7 +87,7 @@ def _held_as_elevations(traces: Ensemble) -> list[str]:
 
 
 @lru_cache(64)
-def _axis_fields(axis: Axis, source: object, target: TraceLayout) -> dict[str, float]:
+def _axis_fields(axis: Axis, source: TraceLayout | None, target: TraceLayout) -> dict[str, float]:
     title = TITLES[target.kind]
     interval, deep = interval_field(axis), axis.domain == "depth"
     values: dict[str, float] = {"ns": axis.samples, "dt": interval, "delrt": round(axis.t0 * (1 if deep else 1e3), 10)}
@@ -106,15 +106,16 @@ def _axis_fields(axis: Axis, source: object, target: TraceLayout) -> dict[str, f
     if not any(all(_tried(np.array([values["delrt"]]), scalar, 0x7FFF)[1:]) for scalar in allowed):
         other = "RSF" if target.kind == "segy" else "SEG-Y or RSF"
         raise FlowError(f"{title} cannot hold a first sample at {axis.t0:.10g} exactly; write {other}, or `window`")
-    layouts = [each for each in (source, target) if isinstance(each, TraceLayout) and each.kind == "segy"]
+    layouts = [each for each in (source, target) if each and each.kind == "segy"]
     if [(each.samples, each.dt) for each in layouts] == 2 * [axis[:2]]:
         values = {"delrt": values["delrt"]}  # the binary header still speaks for these traces
     return values
 
 
 def _axis_columns(traces: Ensemble, target: TraceLayout, packed: np.ndarray) -> dict[str, np.ndarray]:
-    axis = axis_of(traces)
-    values, deep = _axis_fields(axis, traces.headers.layout, target), axis.domain == "depth"
+    axis, source = axis_of(traces), traces.headers.layout
+    values = _axis_fields(axis, source if isinstance(source, TraceLayout) else None, target)
+    deep = axis.domain == "depth"
     columns = {name: np.full(len(traces), value) for name, value in values.items()}
     trid = traces.column("trid", 1)
     marked = (trid == DEPTH_TRID["su"]) | (trid == DEPTH_TRID[target.kind])

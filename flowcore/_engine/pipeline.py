@@ -105,6 +105,7 @@ class Pipeline:
         return self.batching.of_results(chain.from_iterable(self.pool.results(tasks)))
 
     def stream(self, stream: Stream, call: Call, empty: Ensemble | None, last: bool) -> Stream:
+        self.pool.steady &= call.changes == "nothing"  # any other may wait on a program
         # On a cluster, a step that only looks at the traces is a branch, so that they stay with the workers.
         aside = self.pool.remote and call.changes == "nothing"
         if aside and not last:

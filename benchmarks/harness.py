@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 FLOW = str(Path(sys.executable).with_name("flow"))
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+PATIENCE = 30  # seconds, after which a command is not repeated
 
 # A Python that has Devito and pyGIMLi, which pin their own NumPy.
 PEER_PYTHON = os.environ.get("PEER_PYTHON", sys.executable)
@@ -42,6 +43,8 @@ def process(command: str, folder: Path, repeats: int = 3) -> Cost:
         if status:
             raise RuntimeError(f"{command} failed:\n{(folder / 'log').read_text()[-2000:]}")
         costs.append(Cost(time.perf_counter() - start, usage.ru_maxrss / 1000))
+        if sum(cost.seconds for cost in costs) > PATIENCE:
+            break
     return min(costs)
 
 

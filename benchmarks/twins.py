@@ -35,18 +35,21 @@ def rows(folder: Path) -> Iterator[Row]:
         name = step.split()[0]
         ours = f"{FLOW} pipe '{step}' < {{0}}{order}.su".replace("{}", "{0}")
         theirs = f"{su} < {{0}}{order}.su".replace("{}", "{0}")
-        start = process(ours.format("shot") + " > ours.su", folder).seconds
-        seconds = process(ours.format("line") + " | cat > /dev/null", folder).seconds - start
+        # Only on a large file does a sort load the compiled loops, so its start-up is measured with a step that does.
+        starting = ours.replace("'sort", "'rms-balance | sort")
+        start = process(starting.format("shot") + " > /dev/null", folder, repeats=5).seconds
+        seconds = process(ours.format("line") + " | cat > /dev/null", folder, repeats=5).seconds - start
+        process(ours.format("shot") + " > ours.su", folder, repeats=1)
         if which(su.split()[0]):
             process(theirs.format("shot") + " | cat > theirs.su", folder, repeats=1)
             difference = misfit(folder / "ours.su", folder / "theirs.su")
             assert difference <= allowed, f"{name} differs from {su} by {difference:.1%}"
-            peer = process(theirs.format("line") + " | cat > /dev/null", folder, repeats=2).seconds
+            peer = process(theirs.format("line") + " | cat > /dev/null", folder, repeats=5).seconds
             yield Row(name, seconds, su.split()[0], peer, f"differs by {difference:.0e}")
         else:
             yield Row(name, seconds, su.split()[0], None, "not on PATH")
         if madagascar and which(madagascar.split()[0]):
-            peer = process(f"{madagascar} < line.rsf | cat > /dev/null", folder, repeats=2).seconds
+            peer = process(f"{madagascar} < line.rsf | cat > /dev/null", folder, repeats=5).seconds
             yield Row(name, seconds, madagascar.split()[0], peer)
         elif madagascar:
             yield Row(name, seconds, madagascar.split()[0], None, "not on PATH")

@@ -73,28 +73,35 @@ def run_steps(
             results.append(_joined(batches, context.count))
         yield from ()
 
+    lent = _lent(traces)  # a job is full of cycles, so it must be made to let go of the arrays
     try:
-        job = Job("python", plan_steps([*uses, (result, {})] if collect else uses, traces))
+        job = Job("python", plan_steps([*uses, (result, {})] if collect else uses, lent))
         record = new_record(job)
         JobRun(job, record, settings or Settings(), _Silent()).run()
     except FlowError as error:
         error.located = False  # a step that called us adds its own place
         raise
+    finally:
+        lent.clear()
     for message in record.warnings:
         warn(message)
-    return concat(results)
+    return results.pop() if results else Ensemble()
 
 
-def plan_steps(uses: list[Use], traces: Ensemble | None) -> list[Step | Tee]:
-    """The steps, after one that gives the traces if there are any."""
+def _lent(traces: Ensemble | None) -> list[Ensemble]:
     if not isinstance(traces, Ensemble | None):
         raise TypeError(f"expected an Ensemble, not a {type(traces).__name__}; make one with Ensemble(data, dt=...)")
+    return [] if traces is None else [traces]
+
+
+def plan_steps(uses: list[Use], pieces: list[Ensemble]) -> list[Step | Tee]:
+    """The steps, after one that gives the pieces if there are any."""
 
     @module("traces", scope="source")
     def given(*, context: Context) -> InMemory:
-        return InMemory([] if traces is None else [traces])
+        return InMemory(pieces)
 
-    uses = uses if traces is None else [(given, {}), *uses]
+    uses = [(given, {}), *uses] if pieces else uses
     return [step for each, values in uses for step in plan_step(current_registry(), each, values, "")]
 
 

@@ -122,7 +122,7 @@ def _check(declared: Module, use: Use, traces: Ensemble | None, owns: set[str] |
         with suppress(FlowError):
             assert np.isfinite(run_steps([use], case).data).all(), f"{name} makes NaN of dead traces"
     # A run shields a module from empty batches, but `flow check` rehearses it on one.
-    for failure in Rehearsal(Job(name, plan_steps([use], traces)), {}).failures:
+    for failure in Rehearsal(Job(name, plan_steps([use], [] if traces is None else [traces])), {}).failures:
         raise AssertionError(f"{name} fails on no traces: {failure}") from failure
 
 

@@ -108,7 +108,7 @@ def _through_su(command: list[str], batches: Iterator[Ensemble], order: str, con
             sent |= zip(TAGS, np.divmod(first + 1 + np.arange(len(traces)), TAG_BASE), strict=True)
             sent["offset"] = np.rint(traces.column("offset", 0.0))
             traces = traces.replace(headers=Headers(len(traces), sent, headers.packed, headers.layout))
-            yield encode(layout, "ieee", first, traces).data
+            yield np.hstack(encode(layout, "ieee", first, traces)).reshape(-1).data
 
     hint = "; if it was built with XDR, give `endian: big`" if order == "<" else ""
     with _running(command, chunks(), context, hint) as output:

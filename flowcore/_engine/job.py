@@ -52,6 +52,8 @@ class JobRun:
                     if lost := ", ".join(shown(path) for path in self.job.files(Role.OUTPUT) if not is_stream(path)):
                         raise StepFailure(f"the pipe's reader closed early, so {lost} was not written") from error
                     raise
+                finally:
+                    self.pipeline = None
             return self.staging.commit()
 
     def bind(self, step: Step, count: int | None) -> Call:
@@ -66,7 +68,7 @@ class JobRun:
 
     def note(self, log: Log) -> None:
         with self.lock:
-            self.record.total = self.pipeline.total if self.pipeline else None
+            self.record.total = pipeline.total if (pipeline := self.pipeline) else self.record.total
             for number, seconds in log.seconds.items():
                 self.record.steps[number].seconds += seconds
             for number, traces in log.traces.items():

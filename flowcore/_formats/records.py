@@ -6,33 +6,36 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from flowcore._data.ensemble import run_bounds
 from flowcore._errors import FlowError, shown
+from flowcore._formats.vectored import read_parts, write_parts
 
-LARGE_FILE = 100_000_000  # from here on, a compiled loop repays the import of numba
 WINDOW = 32 << 20
 
 
 def read_records(file: Path | int, offsets: np.ndarray, size: int) -> np.ndarray:
     """`size` bytes at each offset, one row each. `file` is a path or an open descriptor."""
-    records = np.empty((len(offsets), size), np.uint8)
-    if not records.size:
-        return records
-    bounds = np.flatnonzero(np.diff(offsets, prepend=-2 * size, append=-2 * size) != size)
-    with _descriptor(file, os.O_RDONLY) as fd:
-        if len(bounds) > 8 and hasattr(os, "pread") and os.fstat(fd).st_size > LARGE_FILE:
-            from flowcore._formats.libc import read_runs
+    return read_split(file, offsets, size)[0]
 
-            whole = read_runs(fd, np.ascontiguousarray(offsets), bounds, records)
-        else:
-            whole = all(_read_into(fd, int(offsets[a]), records[a:b]) for a, b in pairwise(bounds.tolist()))
-    if not whole:
-        name = shown(file) if isinstance(file, Path) else "a scratch file"
-        raise FlowError(f"{name} became shorter or unreadable while it was read; run again when it is complete")
-    return records
+
+def read_split(file: Path | int, offsets: np.ndarray, *sizes: int) -> list[np.ndarray]:
+    """The same, for records in parts of these sizes: an array for each part."""
+    parts = [np.empty((len(offsets), size), np.uint8) for size in sizes]
+    if not len(offsets) or not sum(sizes):
+        return parts
+    with _descriptor(file, os.O_RDONLY) as fd:
+        if read_parts(fd, offsets, parts):
+            return parts
+        records = np.hstack(parts)
+        runs = pairwise(run_bounds([offsets - sum(sizes) * np.arange(len(offsets))], len(offsets)).tolist())
+        if all(_read_into(fd, int(offsets[a]), records[a:b]) for a, b in runs):
+            return [part.copy() for part in np.hsplit(records, np.cumsum(sizes)[:-1])]
+    name = shown(file) if isinstance(file, Path) else "a scratch file"
+    raise FlowError(f"{name} became shorter or unreadable while it was read; run again when it is complete")
 
 
 def scan_records(path: Path, offsets: np.ndarray, size: int) -> np.ndarray:
@@ -41,6 +44,15 @@ def scan_records(path: Path, offsets: np.ndarray, size: int) -> np.ndarray:
         with suppress(OSError, ValueError):  # the file cannot be mapped, or has become shorter
             return _mapped(path, offsets, size)
     return read_records(path, offsets, size)
+
+
+def write_joined(stream: BinaryIO, *parts: np.ndarray) -> None:
+    """Write records that are given as an array of bytes for each part, and flush them."""
+    stream.flush()
+    done = write_parts(stream.fileno(), parts)
+    if done < sum(part.size for part in parts):
+        stream.write(np.hstack(parts).reshape(-1)[done:].data)
+        stream.flush()
 
 
 def write_at(file: Path | int, offset: int, content: np.ndarray) -> None:

@@ -119,7 +119,7 @@ class Decoder:
         self.attrs = {name: value for name, value in attrs.items() if value}
 
     def traces(self, records: np.ndarray, rows: np.ndarray) -> Ensemble:
-        data = samples.decode(records, 0, self.cube.sample_format, self.cube.order)
+        data = samples.decode(records, self.cube.sample_format, self.cube.order)
         return Ensemble(data, self.headers(rows), self.dt, self.t0, self.domain, self.attrs)
 
     def headers(self, rows: np.ndarray) -> Headers:

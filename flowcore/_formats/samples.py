@@ -38,13 +38,12 @@ FLOAT32_MAX = float(np.finfo(np.float32).max)
 TOO_LARGE = "some samples lie beyond float32's range and were read as infinite; check `sample_format` and `endian`"
 
 
-def decode(records: np.ndarray, start: int, name: str, order: str) -> np.ndarray:
-    """The samples that fill each row of bytes from `start` on."""
+def decode(raw: np.ndarray, name: str, order: str) -> np.ndarray:
+    """The samples in rows of bytes, which they may share."""
     _, kind, size = FORMATS[name]
-    raw = records[:, start:]
     if name == "ibm":
         data = np.empty((len(raw), raw.shape[1] // 4), np.float32)
-        if _from_ibm(records.view(np.uint32), start // 4, order != NATIVE, data):
+        if _from_ibm(raw.view(np.uint32), order != NATIVE, data):
             warn(TOO_LARGE)
         return data
     if size == 3:
@@ -55,7 +54,7 @@ def decode(records: np.ndarray, start: int, name: str, order: str) -> np.ndarray
     if name == "gain32":  # a zero byte, a gain exponent, and a 16-bit mantissa
         values = np.ldexp((values & 0xFFFF).astype(np.int16).astype(float), (values >> 16 & 0xFF).astype(int))
     with np.errstate(over="ignore", invalid="ignore"):
-        data = values.astype(np.float32)
+        data = values.astype(np.float32, copy=False)
         if name in WIDER_THAN_FLOAT32 and (data.astype(values.dtype) != values)[values == values].any():
             warn(f"{name} samples were rounded to float32, which holds 7 digits")
     if name in ("float64", "gain32") and (np.isinf(data) & np.isfinite(values)).any():
@@ -63,20 +62,18 @@ def decode(records: np.ndarray, start: int, name: str, order: str) -> np.ndarray
     return data
 
 
-def encode(data: np.ndarray, out: np.ndarray, name: str, order: str) -> None:
-    """Put samples into rows of bytes."""
+def encode(data: np.ndarray, name: str, order: str) -> np.ndarray:
+    """Samples as rows of bytes."""
     _, kind, size = FORMATS[name]
     if kind == "f":
-        out.view(f"{order}f{size}")[:] = data
-        return
+        return data.astype(f"{order}f{size}", copy=False).view(np.uint8)
     if not np.isfinite(data).all():
         raise FlowError(f"{name} cannot hold NaN or infinite samples; use `sample_format: ieee`", "sample_format")
     if name == "ibm":
         words = np.empty(data.shape, np.uint32)
         if _to_ibm(data.view(np.uint32), words):
             warn("samples were rounded to IBM floats, which hold 6 digits; `sample_format: ieee` keeps them")
-        out.view(f"{order}u4")[:] = words
-        return
+        return words.astype(f"{order}u4", copy=False).view(np.uint8)
     whole = np.rint(data)
     low, high = (-(2 ** (8 * size - 1)), 2 ** (8 * size - 1)) if kind == "i" else (0, 2 ** (8 * size))
     if whole.size and not (low <= float(whole.min()) and float(whole.max()) < high):
@@ -86,9 +83,8 @@ def encode(data: np.ndarray, out: np.ndarray, name: str, order: str) -> None:
         warn(f"samples were rounded to whole numbers for {name}; `sample_format: ieee` keeps them")
     if size == 3:
         low_bytes = whole.astype("<i4").view(np.uint8).reshape(*data.shape, 4)[..., :3]
-        out[:] = low_bytes[..., :: 1 if order == "<" else -1].reshape(out.shape)
-    else:
-        out.view(f"{order}{kind}{size}")[:] = whole
+        return low_bytes[..., :: 1 if order == "<" else -1].copy().reshape(len(data), 3 * data.shape[1])
+    return whole.astype(f"{order}{kind}{size}").view(np.uint8)
 
 
 def suspected(words: np.ndarray, label: str) -> str | None:
@@ -106,11 +102,11 @@ def suspected(words: np.ndarray, label: str) -> str | None:
 
 
 @kernel
-def _from_ibm(words: np.ndarray, start: int, swap: bool, out: np.ndarray) -> bool:
+def _from_ibm(words: np.ndarray, swap: bool, out: np.ndarray) -> bool:
     """(-1)^sign * mantissa / 2^24 * 16^(exponent - 64), unnormalised or not. True if any overflows."""
     overflow = False
     for i in range(len(out)):
-        row, trace = words[i, start:], out[i]
+        row, trace = words[i], out[i]
         for j in range(len(trace)):
             w = np.int64(row[j])
             if swap:

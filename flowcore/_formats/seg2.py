@@ -107,7 +107,7 @@ class Seg2File(Reader):
             if sample_format == "float20":
                 data = _from_20_bits(records.view(f"{self.order}i2"))[:, : axis.samples]
             else:
-                data = samples.decode(records, 0, sample_format, self.order)
+                data = samples.decode(records, sample_format, self.order)
             pieces.append(Ensemble(data, self.headers(run), axis.dt, axis.t0, attrs=self.empty.attrs))
         return pieces
 

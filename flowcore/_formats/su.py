@@ -64,7 +64,7 @@ def read_pipe(inflow: Inflow, endian: str | None = None, fields: Fields | None =
             for note in decoder.layout.notes(records, decoder.fields) if not done else ():
                 warn(note.text)
             done += alike
-            yield from decoder.pieces(records)
+            yield from decoder.pieces(records[:, :SIZE].copy(), records[:, SIZE:])
 
     return Piped(batches())
 

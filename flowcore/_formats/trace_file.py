@@ -14,13 +14,15 @@ from flowcore._data.headers import Headers
 from flowcore._errors import FlowError, shown, warn
 from flowcore._formats import samples
 from flowcore._formats.base import Note, Reader, cut_off
-from flowcore._formats.records import read_records, scan_records, write_at
+from flowcore._formats.records import read_records, read_split, scan_records, write_at, write_joined
 from flowcore._formats.trace_layout import TraceLayout
 from flowcore._formats.trace_packing import interval_field, pack, require_samples
 
 ORDERS = {"big": ">", "little": "<"}
 ENDIANS = {order: name for name, order in ORDERS.items()}
 SAMPLED = 64  # headers looked at to confirm a guess
+
+Encoder = Callable[[Ensemble], tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -102,9 +104,8 @@ class Decoder:
     def headers(self, packed: np.ndarray) -> Headers:
         return Headers(len(packed), {}, packed, self.layout) | self.layout.custom(packed, self.fields)
 
-    def pieces(self, records: np.ndarray) -> Iterator[Ensemble]:
-        packed = records[:, : self.layout.size].copy()
-        data = samples.decode(records, self.layout.size, self.sample_format, self.layout.order)
+    def pieces(self, packed: np.ndarray, stored: np.ndarray) -> Iterator[Ensemble]:
+        data = samples.decode(stored, self.sample_format, self.layout.order)
         for rows, (_, dt, t0, domain) in self.axes(packed, np.full(len(data), data.shape[1])):
             yield Ensemble(data[rows], self.headers(packed[rows]), dt, t0, domain, self.attrs)
 
@@ -137,16 +138,15 @@ class TraceFile(Reader):
         offsets, counts = self.extent.locate(rows)
         pieces: list[Ensemble] = []
         for a, b in pairwise(run_bounds([counts], len(rows))):
-            size = self.extent.header + self.extent.width * int(counts[a])
-            records = read_records(self.path, offsets[a:b], size)
+            packed, stored = read_split(self.path, offsets[a:b], self.extent.header, self.extent.width * int(counts[a]))
             if self.regular:
-                self._question_lengths(records, rows[a:b])
-            pieces += self.decoder.pieces(records)
+                self._question_lengths(packed, rows[a:b])
+            pieces += self.decoder.pieces(packed, stored)
         return pieces
 
-    def _question_lengths(self, records: np.ndarray, rows: np.ndarray) -> None:
+    def _question_lengths(self, packed: np.ndarray, rows: np.ndarray) -> None:
         """Only some headers were looked at when the file was opened."""
-        counts = self.decoder.layout.view(records, "ns")
+        counts = self.decoder.layout.view(packed, "ns")
         if (odd := np.flatnonzero(counts != self.extent.samples)).size:
             text = f"trace {rows[odd[0]] + 1} says that it has {counts[odd[0]]} samples, not {self.extent.samples}"
             if self.decoder.layout.kind == "su":
@@ -168,8 +168,7 @@ class TraceWriter:
         self.count = self.size = 0
 
     def __call__(self, traces: Ensemble) -> None:
-        self.file.write(self._encoder(len(traces), traces)(traces).data)
-        self.file.flush()
+        write_joined(self.file, *self._encoder(len(traces), traces)(traces))
 
     def reserve(self, count: int, empty: Ensemble) -> Callable[[Ensemble], None]:
         """Make room for `count` traces shaped like `empty`; the function returned writes them, from anywhere."""
@@ -177,7 +176,7 @@ class TraceWriter:
         encoder = self._encoder(count, empty)
         return partial(_write_at, self.path, self.file.tell() + before, encoder)
 
-    def _encoder(self, count: int, like: Ensemble) -> Callable[[Ensemble], np.ndarray]:
+    def _encoder(self, count: int, like: Ensemble) -> Encoder:
         require_samples(count, like)
         self.layout = self.layout or self.begin(like)
         self.intervals.add((interval_field(axis_of(like)), like.domain))
@@ -190,14 +189,11 @@ class TraceWriter:
         return partial(encode, self.layout, self.sample_format, self.count - count)
 
 
-def encode(layout: TraceLayout, sample_format: str, first: int, traces: Ensemble) -> np.ndarray:
-    """The bytes of traces that follow `first` others."""
+def encode(layout: TraceLayout, sample_format: str, first: int, traces: Ensemble) -> tuple[np.ndarray, np.ndarray]:
+    """The bytes of the headers and of the samples, a row a trace, for traces that follow `first` others."""
     require_samples(len(traces), traces)
-    records = np.empty((len(traces), layout.size + samples.FORMATS[sample_format][2] * traces.samples), np.uint8)
-    records[:, : layout.size] = pack(traces, layout, first)
-    samples.encode(traces.data, records[:, layout.size :], sample_format, layout.order)
-    return records.reshape(-1)
+    return pack(traces, layout, first), samples.encode(traces.data, sample_format, layout.order)
 
 
-def _write_at(path: Path, offset: int, encoder: Callable[[Ensemble], np.ndarray], traces: Ensemble) -> None:
-    write_at(path, offset, encoder(traces))
+def _write_at(path: Path, offset: int, encoder: Encoder, traces: Ensemble) -> None:
+    write_at(path, offset, np.hstack(encoder(traces)).reshape(-1))

@@ -166,7 +166,7 @@ class TraceLayout:
         for name, (byte, kind) in fields.items():
             stored = self.view(packed, Field(byte - 1, FIELD_TYPES[kind]))
             if kind == "ibm":
-                stored = samples.decode(stored.copy()[:, None].view(np.uint8), 0, "ibm", self.order)[:, 0]
+                stored = samples.decode(stored.copy()[:, None].view(np.uint8), "ibm", self.order)[:, 0]
             columns[name] = stored if stored.dtype.kind == "f" else self.scaled(packed, name, stored)
         return columns
 

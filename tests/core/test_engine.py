@@ -1,9 +1,11 @@
+import gc
 import os
 import resource
 import signal
 import subprocess
 import time
 import tracemalloc
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -196,3 +198,15 @@ def test_a_flow_that_selects_nothing_says_so_and_writes_a_readable_file(line):
     done = flow("pipe", "read path=line.sgy | select where=cdp<0 | sort-cmp | stack | write path=a.sgy")
     empty = flowcore.read("a.sgy")
     assert "no traces" in done.stderr and (len(empty), empty.samples, empty.dt) == (0, 401, 0.004)
+
+
+def test_a_call_from_python_lets_go_of_its_input_and_its_result(line):
+    gc.disable()
+    try:
+        given = flowcore.read("line.sgy")
+        result = flowcore.apply("sort-cmp", given)
+        arrays = [weakref.ref(traces.data.base) for traces in (given, result)]
+        del given, result
+        assert [array() for array in arrays] == [None, None]
+    finally:
+        gc.enable()

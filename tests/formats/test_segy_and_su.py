@@ -1,3 +1,4 @@
+import os
 import struct
 from pathlib import Path
 
@@ -181,3 +182,21 @@ def test_a_glob_is_read_in_the_order_of_its_numbers():
     for number in (10, 2, 1):
         flowcore.write(f"shot{number}.su", Ensemble(DATA[:1], {"ep": number}, dt=0.004))
     assert columns(read("shot*.su", file_key="fldr"), "ep", "fldr") == {"ep": [1, 2, 10], "fldr": [1, 2, 3]}
+
+
+@pytest.mark.parametrize("written", [0, 100, 5000])
+def test_files_are_the_same_where_vectored_calls_are_absent_or_fall_short(monkeypatch, written):
+    traces = flowcore.Ensemble(np.random.default_rng(0).random((1500, 7)), {"cdp": np.arange(1500) % 9}, 0.004)
+    flowcore.write("a.su", traces)
+    gathers = flowcore.apply("sort", flowcore.read("a.su"), keys="cdp")
+
+    def part_way(fd, parts):
+        return os.write(fd, np.hstack(parts).tobytes()[:written])
+
+    monkeypatch.setattr("flowcore._formats.vectored.AVAILABLE", False)
+    monkeypatch.setattr("flowcore._formats.records.write_parts", part_way)
+    flowcore.write("b.su", traces)
+    assert Path("a.su").read_bytes() == Path("b.su").read_bytes()
+    flowcore.run(save("f.yaml", "steps: [read: {path: b.su}, sort: {keys: cdp}, write: {path: c.su}]"))
+    assert np.array_equal(flowcore.read("c.su").data, gathers.data)
+    assert np.array_equal(gathers.data, traces.data[np.argsort(traces.headers["cdp"], kind="stable")])

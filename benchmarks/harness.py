@@ -15,6 +15,14 @@ PATIENCE = 30  # seconds, after which a command is not repeated
 # A Python that has Devito and pyGIMLi, which pin their own NumPy.
 PEER_PYTHON = os.environ.get("PEER_PYTHON", sys.executable)
 
+# A child's peak memory counts that of its parent, so a small process starts the command.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(["bash", "-o", "pipefail", "-c", sys.argv[1]], stdout=sys.stderr, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)
+"""
+
 
 class Row(NamedTuple):
     """One comparison. Without the peer, `theirs` is None and the note says why."""
@@ -35,14 +43,10 @@ def process(command: str, folder: Path, repeats: int = 3) -> Cost:
     """The best wall time of a shell command, and the peak resident memory of its largest process."""
     costs = []
     for _ in range(repeats):
-        with (folder / "log").open("w") as log:
-            start = time.perf_counter()
-            child = subprocess.Popen(["bash", "-o", "pipefail", "-c", command], cwd=folder, stdout=log, stderr=log)
-            _, status, usage = os.wait4(child.pid, 0)
-            child.returncode = status
-        if status:
-            raise RuntimeError(f"{command} failed:\n{(folder / 'log').read_text()[-2000:]}")
-        costs.append(Cost(time.perf_counter() - start, usage.ru_maxrss / 1000))
+        done = subprocess.run([sys.executable, "-Sc", LAUNCHER, command], cwd=folder, capture_output=True)
+        if done.returncode:
+            raise RuntimeError(f"{command} failed:\n{done.stderr[-2000:].decode(errors='replace')}")
+        costs.append(Cost(*map(float, done.stdout.split())))
         if sum(cost.seconds for cost in costs) > PATIENCE:
             break
     return min(costs)

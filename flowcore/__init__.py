@@ -1,19 +1,19 @@
 """Seismic processing flows: checked before they run, streamed on all cores.
 
-The public interface is the names below, `flowcore.numerics` and `flowcore.testing`.
+The public interface is the names below, `flowcore.survey`, `flowcore.numerics` and `flowcore.testing`.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from flowcore._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from flowcore._api import apply, read, run, write
     from flowcore._data.ensemble import Ensemble, concat
     from flowcore._data.expressions import Expression
     from flowcore._errors import FlowError, FlowWarning, warn
-    from flowcore._formats.base import Format
+    from flowcore._plugin.format import Format
     from flowcore._plugin.hooks import hookimpl
     from flowcore._plugin.module import Context, module
     from flowcore._plugin.types import Count, InputFile, NonNegative, OutputFile, Positive
@@ -46,7 +46,7 @@ _HOMES = {
     "_data.ensemble": ("Ensemble", "concat"),
     "_data.expressions": ("Expression",),
     "_errors": ("FlowError", "FlowWarning", "warn"),
-    "_formats.base": ("Format",),
+    "_plugin.format": ("Format",),
     "_plugin.hooks": ("hookimpl",),
     "_plugin.module": ("Context", "module"),
     "_plugin.types": ("Count", "InputFile", "NonNegative", "OutputFile", "Positive"),

@@ -12,7 +12,6 @@ import numpy as np
 from flowcore._data.ensemble import Ensemble, axis_of, concat
 from flowcore._data.headers import Headers, join_headers
 from flowcore._engine.job import JobRun, new_record
-from flowcore._engine.records import RunRecord
 from flowcore._engine.runner import run_plan
 from flowcore._engine.settings import Settings
 from flowcore._errors import FlowError, FlowWarning, warn
@@ -21,6 +20,7 @@ from flowcore._formats.opening import current_registry
 from flowcore._language.plan import Job, Step, Tee, plan_step
 from flowcore._plugin.hooks import hookimpl
 from flowcore._plugin.module import Context, module
+from flowcore._plugin.records import RunRecord
 
 PathLike = str | os.PathLike[str]
 Use = tuple[str | Callable[..., Any], Mapping[str, Any]]

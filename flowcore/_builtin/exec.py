@@ -19,14 +19,16 @@ import numpy as np
 from flowcore._data.ensemble import Ensemble, run_bounds
 from flowcore._data.headers import Headers, join_headers
 from flowcore._errors import FlowError, warn
-from flowcore._formats import rsf, rsf_header, su
+from flowcore._formats import su
 from flowcore._formats.base import report
-from flowcore._formats.pipes import Inflow, widen
-from flowcore._formats.rsf_writer import Chunk, Packer
-from flowcore._formats.samples import NATIVE
-from flowcore._formats.table_numbers import is_number
-from flowcore._formats.trace_file import ENDIANS, ORDERS, encode
-from flowcore._formats.trace_layout import FIELDS, SIZE, TraceLayout
+from flowcore._formats.rsf import header as rsf_header
+from flowcore._formats.rsf import reader as rsf
+from flowcore._formats.rsf.writer import Chunk, Packer
+from flowcore._formats.table.numbers import is_number
+from flowcore._formats.traces.file import ENDIANS, ORDERS, encode
+from flowcore._formats.traces.layout import FIELDS, SIZE, TraceLayout
+from flowcore._formats.traces.samples import NATIVE
+from flowcore._io.pipes import Inflow, widen
 from flowcore._plugin.module import Context, module
 
 MESSAGE_BYTES = 2000

@@ -11,13 +11,15 @@ from pydantic import BeforeValidator
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, shown, suggest
-from flowcore._formats import rsf, rsf_header, seg2, su
+from flowcore._formats import seg2, su
 from flowcore._formats.base import Piped, Reader, report
 from flowcore._formats.opening import AXIS_OPTIONS, Adjusted, accepted, format_named, open_files
-from flowcore._formats.pipes import Inflow, redirected_file
-from flowcore._formats.samples import SampleFormat
-from flowcore._formats.staging import is_stream
-from flowcore._formats.trace_layout import FIELD_TYPES, SIZE
+from flowcore._formats.rsf import header as rsf_header
+from flowcore._formats.rsf import reader as rsf
+from flowcore._formats.traces.layout import FIELD_TYPES, SIZE
+from flowcore._formats.traces.samples import SampleFormat
+from flowcore._io.pipes import Inflow, redirected_file
+from flowcore._io.staging import is_stream
 from flowcore._plugin.module import Context, module
 from flowcore._plugin.types import Count, InputFile, Positive
 

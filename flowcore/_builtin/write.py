@@ -8,11 +8,11 @@ from typing import Literal
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, warn
-from flowcore._formats.base import Format
 from flowcore._formats.opening import accepted, format_by_extension, format_named, formats
-from flowcore._formats.pipes import StandardOutput
-from flowcore._formats.samples import SampleFormat
-from flowcore._formats.staging import is_stream
+from flowcore._formats.traces.samples import SampleFormat
+from flowcore._io.pipes import StandardOutput
+from flowcore._io.staging import is_stream
+from flowcore._plugin.format import Format
 from flowcore._plugin.module import Context, module
 from flowcore._plugin.types import OutputFile
 

@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from flowcore import __version__
 from flowcore._cli import Stopped
 from flowcore._cli.completion import module_names, variable_names
 from flowcore._errors import FlowError
+from flowcore._version import __version__
 
 app = typer.Typer(
     help="Seismic processing flows. Add --debug to any command to see a failure's traceback.",

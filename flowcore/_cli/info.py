@@ -11,7 +11,7 @@ from flowcore._cli import harmless
 from flowcore._errors import shown
 from flowcore._formats.base import Reader
 from flowcore._formats.opening import open_files, using
-from flowcore._formats.pipes import Inflow
+from flowcore._io.pipes import Inflow
 from flowcore._language.variables import from_command_line
 from flowcore._plugin.registry import Registry
 

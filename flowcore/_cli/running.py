@@ -7,14 +7,14 @@ from typing import Any
 
 from flowcore._cli import say
 from flowcore._engine.check import Rehearsal, check_plan
-from flowcore._engine.records import JobRecord, RunRecord
 from flowcore._engine.runner import run_plan
 from flowcore._engine.settings import Settings
 from flowcore._errors import shown
 from flowcore._formats.opening import using
-from flowcore._formats.pipes import StandardOutput
+from flowcore._io.pipes import StandardOutput
 from flowcore._language.plan import UNKNOWN, Plan, flatten
 from flowcore._plugin.hooks import hookimpl
+from flowcore._plugin.records import JobRecord, RunRecord
 from flowcore.numerics._compile import on_first_compile
 
 

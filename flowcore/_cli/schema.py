@@ -9,7 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, warn
 from flowcore._language.flowfile import VERSION
-from flowcore._language.plan import plain
+from flowcore._plugin.describe import plain
 from flowcore._plugin.module import Module
 from flowcore._plugin.parameters import REQUIRED, Parameter
 from flowcore._plugin.registry import Registry

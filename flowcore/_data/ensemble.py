@@ -8,8 +8,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowcore._data.headers import Headers, frozen, join_headers
+from flowcore._data.headers import Headers, join_headers
 from flowcore._errors import FlowError, listener, warn
+from flowcore.numerics._arrays import frozen
 
 Domain = Literal["time", "depth"]
 
@@ -151,9 +152,13 @@ class Ensemble:
         return f"<Ensemble: {len(self)} traces x {samples} samples in {domain}, dt={dt:g}, t0={t0:g}>"
 
     def _repr_html_(self) -> str:
-        from flowcore._report.notebook import ensemble_html
+        from flowcore._data.notebook import table_html, traces_html
 
-        return ensemble_html(self)
+        samples, dt, t0, domain = self._axis
+        if not samples:
+            return table_html(self._headers.in_use(), len(self))
+        unit = "s" if domain == "time" else self._attrs.get("unit") or ""
+        return traces_html(self._data, self._headers.in_use(), dt, t0, domain, unit)
 
 
 def axis_of(traces: Ensemble) -> Axis:

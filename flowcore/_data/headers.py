@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flowcore._errors import MissingHeader, suggest
+from flowcore.numerics._arrays import frozen
 
 Rows = slice | np.ndarray
 
@@ -79,13 +80,6 @@ class Headers(Mapping[str, np.ndarray]):
     def in_use(self) -> dict[str, np.ndarray]:
         """The columns that a step set, and those of the file that are not all zero."""
         return {name: c for name, c in self.items() if name in self.columns or c.any()}
-
-
-def frozen(array: np.ndarray) -> np.ndarray:
-    """A read-only view, which leaves the owner's array writable."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
 
 
 def join_headers(parts: Sequence[Headers]) -> Headers:

@@ -13,7 +13,7 @@ from typing import Any
 from flowcore._data.ensemble import Ensemble, concat
 from flowcore._errors import FlowError, StepFailure, listener, shown
 from flowcore._formats.opening import read_whole
-from flowcore._formats.staging import unstaged
+from flowcore._io.staging import unstaged
 from flowcore._language.plan import Step
 from flowcore._plugin.module import Context
 from flowcore._plugin.types import Role

@@ -18,10 +18,10 @@ from flowcore._engine.calls import Call, Log, bind
 from flowcore._engine.index import Index, Scans
 from flowcore._errors import FlowError, MissingHeader, StepFailure, shown
 from flowcore._formats.base import Reader
-from flowcore._formats.globs import find_files, globbed, ignoring, matches
 from flowcore._formats.opening import format_by_extension
-from flowcore._formats.staging import is_stream
-from flowcore._formats.trace_layout import FIELDS
+from flowcore._formats.traces.layout import FIELDS
+from flowcore._io.globs import find_files, globbed, ignoring, matches
+from flowcore._io.staging import is_stream
 from flowcore._language.plan import UNKNOWN, Job, Plan, Step, Tee, flatten
 from flowcore._plugin.module import Context
 from flowcore._plugin.types import Role

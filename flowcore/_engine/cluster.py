@@ -14,7 +14,6 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from flowcore import __version__
 from flowcore._data.ensemble import Ensemble
 from flowcore._engine.calls import Log
 from flowcore._engine.job import Pools
@@ -23,6 +22,7 @@ from flowcore._errors import FlowError, StepFailure, listener, warn
 from flowcore._formats.opening import using
 from flowcore._language.plan import Plan
 from flowcore._plugin.registry import Registry
+from flowcore._version import __version__
 
 CONNECT_SECONDS = 10
 

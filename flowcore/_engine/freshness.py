@@ -10,10 +10,10 @@ from dataclasses import is_dataclass
 from pathlib import Path
 
 from flowcore._data.ensemble import Ensemble
-from flowcore._engine.records import JobRecord
 from flowcore._formats.opening import files_behind
-from flowcore._formats.staging import is_stream
+from flowcore._io.staging import is_stream
 from flowcore._language.plan import Job, Plan, flatten
+from flowcore._plugin.records import JobRecord
 from flowcore._plugin.types import Role
 
 HASHED_BYTES = 32_000_000

@@ -10,13 +10,14 @@ from typing import Any
 from flowcore._engine.calls import Call, Log, bind
 from flowcore._engine.check import Rehearsal
 from flowcore._engine.pipeline import Pipeline
-from flowcore._engine.records import JobRecord, StepRecord
 from flowcore._engine.settings import Settings
 from flowcore._engine.threads import Threads
 from flowcore._errors import StepFailure, shown
-from flowcore._formats.staging import Staging, is_stream
-from flowcore._language.plan import Job, Step, Tee, flatten, plain
+from flowcore._io.staging import Staging, is_stream
+from flowcore._language.plan import Job, Step, Tee, flatten
+from flowcore._plugin.describe import plain
 from flowcore._plugin.module import Context
+from flowcore._plugin.records import JobRecord, StepRecord
 from flowcore._plugin.types import Role
 
 MAX_WARNINGS = 10  # of one step

@@ -10,17 +10,18 @@ from contextlib import contextmanager, nullcontext, suppress
 from datetime import datetime
 from importlib import metadata
 
-from flowcore import __version__
 from flowcore._engine import freshness, records
 from flowcore._engine.check import Rehearsal, check_plan
 from flowcore._engine.job import JobRun, Pools, new_record
-from flowcore._engine.records import JobRecord, RunRecord
 from flowcore._engine.settings import Settings
 from flowcore._engine.threads import Threads
-from flowcore._formats.globs import ignoring, matches
 from flowcore._formats.opening import using
-from flowcore._language.plan import Job, Plan, plain
+from flowcore._io.globs import ignoring, matches
+from flowcore._language.plan import Job, Plan
+from flowcore._plugin.describe import plain
+from flowcore._plugin.records import JobRecord, RunRecord
 from flowcore._plugin.types import Role
+from flowcore._version import __version__
 
 JOBS_AT_ONCE = 8  # on a cluster
 

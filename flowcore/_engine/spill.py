@@ -15,7 +15,7 @@ import numpy as np
 from flowcore._data.ensemble import Ensemble, axis_of, run_bounds
 from flowcore._data.headers import Headers, join_headers
 from flowcore._formats.base import Reader
-from flowcore._formats.records import read_records, write_at
+from flowcore._io.records import read_records, write_at
 
 
 class Spill(Reader):

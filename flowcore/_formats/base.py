@@ -1,12 +1,10 @@
-"""What a format is, and what reading one gives."""
+"""What reading a format gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,29 +13,6 @@ from flowcore._data.headers import Headers, join_headers
 from flowcore._errors import FlowError, warn
 
 BATCH_BYTES = 2_000_000
-
-
-@dataclass(frozen=True)
-class Format:
-    """A file format, for the `flowcore_formats` hook.
-
-    Attributes:
-        name: what the `format` parameter calls it.
-        extensions: with their dots. They choose the format to write, and to read where content does not.
-        read: `read(path)` returns an Ensemble, or yields several.
-        write: `write(path)` is a context manager that gives a function to call with each batch.
-        detect: `detect(path)` says from content how sure it is, from 0 to 1, that a file has this format.
-        companions: `companions(path)` lists the other files that reading this one opens.
-
-    `read` and `write` get those options of their steps that the user gave and that they have keywords for.
-    """
-
-    name: str
-    extensions: Sequence[str] = ()
-    read: Callable[..., Any] | None = None
-    write: Callable[..., AbstractContextManager[Callable[[Ensemble], None]]] | None = None
-    detect: Callable[[Path], float] | None = None
-    companions: Callable[[Path], Sequence[Path]] | None = None
 
 
 class Note(NamedTuple):

@@ -13,8 +13,9 @@ import numpy as np
 from flowcore._data.ensemble import Ensemble, concat
 from flowcore._data.headers import Headers
 from flowcore._errors import FlowError, listener, shown, suggest, warn
-from flowcore._formats.base import Chain, Format, InMemory, Note, Reader
-from flowcore._formats.globs import find_files
+from flowcore._formats.base import Chain, InMemory, Note, Reader
+from flowcore._io.globs import find_files
+from flowcore._plugin.format import Format
 from flowcore._plugin.registry import Registry
 
 AXIS_OPTIONS = ("dt", "t0", "domain")

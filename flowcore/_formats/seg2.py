@@ -15,9 +15,10 @@ import numpy as np
 from flowcore._data.ensemble import Axis, Ensemble
 from flowcore._data.headers import Headers
 from flowcore._errors import FlowError, shown
-from flowcore._formats import samples
-from flowcore._formats.base import Format, Note, Reader, cut_off
-from flowcore._formats.records import read_records
+from flowcore._formats.base import Note, Reader, cut_off
+from flowcore._formats.traces import samples
+from flowcore._io.records import read_records
+from flowcore._plugin.format import Format
 
 ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 TRACE_MARK = 0x4422

@@ -9,12 +9,13 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble, concat
 from flowcore._errors import FlowError, shown, warn
-from flowcore._formats.base import Format, InMemory, Note
-from flowcore._formats.pipes import open_output
-from flowcore._formats.table_numbers import plain_numbers
-from flowcore._formats.table_units import converted, name_and_unit
-from flowcore._text import read_text, text_head
-from flowcore.numerics import depths
+from flowcore._formats.base import InMemory, Note
+from flowcore._formats.table.numbers import plain_numbers
+from flowcore._formats.table.units import converted, name_and_unit
+from flowcore._io.pipes import open_output
+from flowcore._io.text import read_text, text_head
+from flowcore._plugin.format import Format
+from flowcore.survey import depths
 
 OURS = {"t": "time", "err": "error"}
 HELD = ("sx", "sy", "sz", "gx", "gy", "gz", "time", "error")

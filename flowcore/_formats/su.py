@@ -8,11 +8,12 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, shown, warn
-from flowcore._formats.base import Format, Note, Piped, cut_off, report
-from flowcore._formats.pipes import Inflow, open_output
-from flowcore._formats.samples import NATIVE
-from flowcore._formats.trace_file import ENDIANS, ORDERS, Decoder, Extent, TraceFile, TraceWriter
-from flowcore._formats.trace_layout import COMMON, SIZE, TraceLayout
+from flowcore._formats.base import Note, Piped, cut_off, report
+from flowcore._formats.traces.file import ENDIANS, ORDERS, Decoder, Extent, TraceFile, TraceWriter
+from flowcore._formats.traces.layout import COMMON, SIZE, TraceLayout
+from flowcore._formats.traces.samples import NATIVE
+from flowcore._io.pipes import Inflow, open_output
+from flowcore._plugin.format import Format
 
 Fields = Mapping[str, tuple[int, str]]
 

@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from flowcore._errors import FlowError, shown, warn
-from flowcore._text import read_text
+from flowcore._io.text import read_text
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 200_000

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from flowcore._errors import FlowError, StepFailure, shown
+from flowcore._errors import FlowError, StepFailure
+from flowcore._plugin.describe import plain
 from flowcore._plugin.module import Module, module_of
 from flowcore._plugin.registry import Registry
 from flowcore._plugin.types import Role
@@ -116,18 +117,3 @@ def plan_step(
         raise error.at(step.where(error.parameter)) from error.__cause__
     except Exception as error:  # a plugin's own validator, or its list of steps
         raise StepFailure(f"{step.where()}: {type(error).__name__}: {error}") from error
-
-
-def plain(value: Any) -> Any:
-    """A parameter's value as JSON would hold it."""
-    if isinstance(value, Path):
-        return shown(value)
-    if hasattr(value, "model_dump"):
-        return plain(dict(value))
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float) and not abs(value) < float("inf"):
-        return str(value)
-    return value if isinstance(value, str | int | float | None) else repr(value)

@@ -2,13 +2,14 @@
 
 import json
 from collections import abc
+from collections.abc import Mapping
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._data.expressions import Expression
-from flowcore._language.plan import plain
+from flowcore._errors import shown
 from flowcore._plugin.parameters import REQUIRED, Parameter
 
 NOUNS = {
@@ -52,3 +53,18 @@ def default_text(parameter: Parameter) -> str:
         return "required"
     value = plain(parameter.default)
     return "optional" if value is None else "default " + json.dumps(value, ensure_ascii=False).replace('"', "")
+
+
+def plain(value: Any) -> Any:
+    """A parameter's value as JSON would hold it."""
+    if isinstance(value, Path):
+        return shown(value)
+    if hasattr(value, "model_dump"):
+        return plain(dict(value))
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not abs(value) < float("inf"):
+        return str(value)
+    return value if isinstance(value, str | int | float | None) else repr(value)

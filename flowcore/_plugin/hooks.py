@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 if TYPE_CHECKING:
-    from flowcore._engine.records import JobRecord, RunRecord
-    from flowcore._formats.base import Format
+    from flowcore._plugin.format import Format
+    from flowcore._plugin.records import JobRecord, RunRecord
 
 hookspec = pluggy.HookspecMarker("flowcore")
 hookimpl = pluggy.HookimplMarker("flowcore")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from flowcore._plugin.hooks import hookimpl
 
 if TYPE_CHECKING:
-    from flowcore._engine.records import RunRecord
+    from flowcore._plugin.records import RunRecord
 
 
 @hookimpl

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from flowcore._engine.records import JobRecord, StepRecord
+from flowcore._plugin.records import JobRecord, StepRecord
 
 
 class Spot(NamedTuple):

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from flowcore._engine.records import JobRecord
+from flowcore._data.showing import cell, data_url, spelt
 from flowcore._errors import shown
-from flowcore._report.rendering import data_url, spelt
+from flowcore._plugin.records import JobRecord
 
 PICTURES = {".png": "image/png", ".svg": "image/svg+xml", ".pdf": "application/pdf"}
 MAX_ROWS = 40
@@ -78,14 +78,6 @@ class Gallery:
 def outputs(job: JobRecord) -> list[str]:
     """A job that the run never reached still lists the files of an earlier run, which are not this one's."""
     return list(job.outputs) if job.status in ("done", "skipped") else []
-
-
-def cell(text: str) -> str:
-    """A fraction cut to the digits that are worth reading; anything else as it is."""
-    with suppress(ValueError):
-        if "." in text:
-            return f"{float(text):.{6 if abs(float(text)) < 1e4 else 10}g}"
-    return text
 
 
 def _written(job: JobRecord) -> list[tuple[Path, tuple[str, str]]]:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from flowcore._engine.records import JobRecord, RunRecord
+from flowcore._data.showing import spelt
 from flowcore._errors import shown
-from flowcore._formats.staging import staged
+from flowcore._io.staging import staged
+from flowcore._plugin.records import JobRecord, RunRecord
 from flowcore._report.diagram import Diagram, diagram
 from flowcore._report.exhibits import Exhibit, Gallery, outputs
-from flowcore._report.rendering import render, spelt
+from flowcore._report.rendering import render
 
 GRAVEST_FIRST = ("failed", "running", "pending", "done", "skipped")
 

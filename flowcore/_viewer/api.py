@@ -11,8 +11,8 @@ from pydantic import BaseModel, ConfigDict, NonNegativeInt
 from flowcore._api import apply
 from flowcore._data.ensemble import Ensemble, axis_of
 from flowcore._errors import FlowError, shown, warn
-from flowcore._formats.globs import find_files
 from flowcore._formats.opening import format_by_extension
+from flowcore._io.globs import find_files
 from flowcore._plugin.types import NonNegative, Positive
 from flowcore._viewer import panels
 from flowcore._viewer.dataset import Dataset, Value

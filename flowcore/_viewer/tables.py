@@ -11,7 +11,7 @@ from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, shown, warn
 from flowcore._formats.opening import read_whole
 from flowcore._viewer.dataset import Dataset
-from flowcore.numerics import depths
+from flowcore.survey import depths
 
 Columns = dict[str, np.ndarray]
 

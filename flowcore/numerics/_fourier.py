@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowcore._data.headers import frozen
+from flowcore.numerics._arrays import frozen
 
 
 def fast_length(size: float) -> int:

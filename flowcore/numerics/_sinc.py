@@ -5,7 +5,7 @@ from importlib import import_module
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowcore._data.headers import frozen
+from flowcore.numerics._arrays import frozen
 from flowcore.numerics._compile import Lazy, kernel
 
 TAPS = 8

@@ -104,7 +104,7 @@ def test_the_chain_gives_the_same_bytes(line, dask, kill):
 def test_no_samples_pass_through_the_client(line, dask, monkeypatch):
     dask.workers()
     monkeypatch.setattr(cluster.Cluster, "outcomes", lambda _, tasks: (pytest.fail("fetched") for _ in tasks))
-    monkeypatch.setattr("flowcore._formats.samples.decode", lambda *_: pytest.fail("read"))
+    monkeypatch.setattr("flowcore._formats.traces.samples.decode", lambda *_: pytest.fail("read"))
     save("own.py", OWN)
     flowcore.run(save("f.yaml", CHAIN.replace(".csv", ".su")), scheduler=dask.address, batch=40)
     assert len(results("out/f")) == 6

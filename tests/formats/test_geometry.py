@@ -3,7 +3,7 @@ import pytest
 
 import flowcore
 from flowcore import Ensemble, FlowError
-from flowcore.numerics import depths
+from flowcore.survey import depths
 from made_files import columns, put, quietly, read
 
 SHOTS = Ensemble(np.ones((4, 5)), {"fldr": [11, 11, 12, 12], "tracf": [1, 2, 1, 2]}, dt=0.001)

@@ -13,7 +13,7 @@ import pytest
 import flowcore
 from flowcore import Ensemble, FlowError
 from flowcore._builtin.read import read_pipe
-from flowcore._formats.pipes import Inflow
+from flowcore._io.pipes import Inflow
 from flowcore.testing import sample_line
 from made_files import columns, heard, noise, put, quietly, rsf, seg2, segy, traces_bytes
 from support import FLOW, flow, misfit, needs_programs, save

@@ -193,8 +193,8 @@ def test_files_are_the_same_where_vectored_calls_are_absent_or_fall_short(monkey
     def part_way(fd, parts):
         return os.write(fd, np.hstack(parts).tobytes()[:written])
 
-    monkeypatch.setattr("flowcore._formats.vectored.AVAILABLE", False)
-    monkeypatch.setattr("flowcore._formats.records.write_parts", part_way)
+    monkeypatch.setattr("flowcore._io.vectored.AVAILABLE", False)
+    monkeypatch.setattr("flowcore._io.records.write_parts", part_way)
     flowcore.write("b.su", traces)
     assert Path("a.su").read_bytes() == Path("b.su").read_bytes()
     flowcore.run(save("f.yaml", "steps: [read: {path: b.su}, sort: {keys: cdp}, write: {path: c.su}]"))

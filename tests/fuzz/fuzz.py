@@ -18,12 +18,11 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from flowcore._formats import samples  # noqa: F401  (first, as numba cannot compile instrumented code)
 
-with atheris.instrument_imports(include=["flowcore._formats", "flowcore._text", "flowcore._builtin"]):
+with atheris.instrument_imports(include=["flowcore._formats", "flowcore._io.text", "flowcore._builtin"]):
     from flowcore._builtin.read import read_pipe
     from flowcore._formats.opening import formats, open_files
-    from flowcore._formats.pipes import Inflow
+    from flowcore._io.pipes import Inflow
 
     formats()  # imports every parser
 

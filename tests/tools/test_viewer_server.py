@@ -13,7 +13,7 @@ import pytest
 
 import flowcore
 from flowcore import Ensemble, FlowError
-from flowcore._formats.trace_file import TraceFile
+from flowcore._formats.traces.file import TraceFile
 from flowcore._viewer.dataset import HEAD_ROWS
 from flowcore.testing import sample_line
 from support import FLOW, flow, save, shared

@@ -8,7 +8,7 @@ import numpy as np
 from annotated_types import MinLen
 
 from flowcore import Context, Ensemble, Expression, FlowError, NonNegative, Positive, module, warn
-from flowcore.numerics import live
+from flowcore.survey import live
 from flowplugins.attenuation._events import find_events
 from flowplugins.attenuation._intervals import Method, interval_q, what_is_known
 from flowplugins.attenuation._passes import separations

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from flowcore import Ensemble, FlowError, concat
-from flowcore.numerics import live
+from flowcore.survey import live
 
 ENOUGH = 32  # live traces
 PATIENCE = 4096  # traces of any kind

@@ -7,7 +7,8 @@ import numpy as np
 from annotated_types import Ge, Gt, Lt
 
 from flowcore import Context, Ensemble, FlowError, module, warn
-from flowcore.numerics import live, shift, vertex
+from flowcore.numerics import shift, vertex
+from flowcore.survey import live
 from flowplugins.attenuation._events import analytic, dominant_period
 from flowplugins.attenuation._peeking import is_envelope, peek
 

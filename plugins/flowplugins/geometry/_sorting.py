@@ -6,7 +6,7 @@ import numpy as np
 from annotated_types import MinLen
 
 from flowcore import Ensemble, FlowError, Positive, module, warn
-from flowcore.numerics import bin_midpoints
+from flowcore.survey import bin_midpoints
 
 COORDINATES = ("sx", "sy", "gx", "gy")
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from flowcore import Ensemble, FlowError, module
-from flowcore.numerics import Regular, positions
+from flowcore.survey import Regular, positions
 
 End = Literal["source", "receiver"]
 

@@ -7,7 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from flowcore import Ensemble, FlowError, Positive, module, warn
-from flowcore.numerics import fast_length, live, ramp
+from flowcore.numerics import fast_length, ramp
+from flowcore.survey import live
 from flowplugins.interferometry._stations import SCRATCH, line_up, virtual_headers
 
 Method = Literal["correlation", "deconvolution", "coherence"]

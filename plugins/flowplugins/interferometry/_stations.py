@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowcore import Ensemble, FlowError, warn
-from flowcore.numerics import bin_midpoints
+from flowcore.survey import bin_midpoints
 
 # Each trace's real gather and record, its number as a virtual source, its signed distance from the real one, its
 # station, and whether that station is the trace's source.

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowcore import Context, Count, Ensemble, FlowError, Positive, module, warn
-from flowcore.numerics import Positions, constant_q, fast_length, positions, ricker_spectrum
+from flowcore.numerics import constant_q, fast_length, ricker_spectrum
+from flowcore.survey import Positions, positions
 from flowplugins.modelling._layers import Layers, layer_arrays
 
 BATCH = 256

@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from flowcore import Context, Ensemble, FlowError, NonNegative, Positive, module
-from flowcore.numerics import Positions, ramp, survey_table
+from flowcore.numerics import ramp
+from flowcore.survey import Positions, survey_table
 from flowplugins.modelling._layers import Layer, Layers, layer_arrays
 from flowplugins.modelling._shots import TOP, Component, Recording, SourceType
 

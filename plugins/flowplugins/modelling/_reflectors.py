@@ -9,7 +9,8 @@ from annotated_types import Gt, Lt, MinLen
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from flowcore import Context, Ensemble, FlowError, NonNegative, Positive, module, warn
-from flowcore.numerics import Positions, positions, ricker
+from flowcore.numerics import ricker
+from flowcore.survey import Positions, positions
 
 _BATCH = 256
 _NODES = 16  # tried on each piece of a reflector, in the search for reflection points

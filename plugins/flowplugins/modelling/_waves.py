@@ -8,7 +8,7 @@ import numpy as np
 
 import flowcore
 from flowcore import Context, Ensemble, FlowError, NonNegative, OutputFile, Positive, module, warn
-from flowcore.numerics import Positions, survey_table
+from flowcore.survey import Positions, survey_table
 from flowplugins.modelling._grid import Block, Extent, Medium
 from flowplugins.modelling._layers import Layer, Layers
 from flowplugins.modelling._shots import Component, Recording, SourceType

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowcore import Ensemble, FlowError, module, warn
-from flowcore.numerics import bin_midpoints
+from flowcore.survey import bin_midpoints
 
 # In CMP spacings; neighbouring channels lie two apart in offset.
 _MAX_JUMP = 4.5

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from flowcore import Context, Count, Ensemble, FlowError, NonNegative, Positive, module, warn
-from flowcore.numerics import live
+from flowcore.survey import live
 from flowplugins.reflection._conditioning import conditioned, dominant_period, envelopes
 from flowplugins.reflection._events import LEAST_FOLD, Events, find_events, primaries
 from flowplugins.reflection._semblance import hyperbolic_sums, require_gathers

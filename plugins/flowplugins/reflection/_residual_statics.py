@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowcore import Context, Count, Ensemble, FlowError, Positive, module, warn
-from flowcore.numerics import bin_midpoints, live
+from flowcore.survey import bin_midpoints, live
 from flowplugins.reflection._conditioning import conditioned, dominant_period
 from flowplugins.reflection._surface import Layout, significance, station_delays
 

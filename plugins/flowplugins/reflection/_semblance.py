@@ -6,7 +6,8 @@ import numpy as np
 from annotated_types import MinLen
 
 from flowcore import Ensemble, FlowError, NonNegative, Positive, module
-from flowcore.numerics import Regular, interpolate_trace, kernel, live, positions
+from flowcore.numerics import interpolate_trace, kernel
+from flowcore.survey import Regular, live, positions
 from flowplugins.reflection._conditioning import dominant_period
 
 FINE = 4  # traces are sinc-interpolated to this many points a sample, and the scan takes the nearest

@@ -3,7 +3,8 @@
 import numpy as np
 
 from flowcore import Ensemble, module
-from flowcore.numerics import DEAD, kernel
+from flowcore.numerics import kernel
+from flowcore.survey import DEAD
 
 
 @module("stack", scope="gathers", keys=lambda given: given["key"])

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from flowcore import Ensemble, FlowError, Positive, module, warn
-from flowcore.numerics import band_weights, fast_length, live
+from flowcore.numerics import band_weights, fast_length
+from flowcore.survey import live
 
 RAMP = 0.2  # half the width of the ramp at `velocity`, as a share of its slope
 DAMPING = 0.02  # of the fit of a grid to uneven positions

@@ -3,7 +3,8 @@
 import numpy as np
 
 from flowcore import Context, Ensemble, FlowError, Positive, module, warn
-from flowcore.numerics import live, shift
+from flowcore.numerics import shift
+from flowcore.survey import live
 
 NEIGHBOURS = 2  # live traces used on each side
 USUAL_KEYS = ("offset", "gx", "gz", "cdpx", "cdp", "tracf")

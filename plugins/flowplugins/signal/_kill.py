@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowcore import Ensemble, Expression, module
-from flowcore.numerics import DEAD
+from flowcore.survey import DEAD
 
 
 @module("kill")

@@ -6,7 +6,8 @@ import numpy as np
 from annotated_types import Gt, Le, Len
 
 from flowcore import Context, Ensemble, FlowError, NonNegative, Positive, module, warn
-from flowcore.numerics import depths, fast_length, kernel, live, ramp
+from flowcore.numerics import fast_length, kernel, ramp
+from flowcore.survey import depths, live
 from flowplugins.tomography._eikonal import Map, traveltime_fields
 from flowplugins.tomography._grid import Grid
 from flowplugins.tomography._pick_tracking import dominant_period

@@ -6,7 +6,7 @@ import numpy as np
 
 import flowcore
 from flowcore import Context, Count, Ensemble, FlowError, NonNegative, OutputFile, Positive, module, warn
-from flowcore.numerics import depths
+from flowcore.survey import depths
 from flowplugins.tomography._crosswell_fits import Crosswell, Fit, curve_fit, geology_in, joint_fit
 from flowplugins.tomography._survey import Survey
 

@@ -6,7 +6,8 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from flowcore import Ensemble, FlowError, Positive, module, warn
-from flowcore.numerics import depths, live, vertex
+from flowcore.numerics import vertex
+from flowcore.survey import depths, live
 from flowplugins.tomography._pick_onsets import (
     CYCLE,
     MIDDLE,

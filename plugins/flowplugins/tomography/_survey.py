@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from flowcore import Ensemble, FlowError, warn
-from flowcore.numerics import depths
+from flowcore.survey import depths
 from flowplugins.tomography._grid import Grid
 
 # Apparent velocities. No ground is as slow as the first, in metres or feet a second; light covers the second in 1 ns.

@@ -6,7 +6,7 @@ import numpy as np
 from annotated_types import Ge
 
 from flowcore import Context, Ensemble, FlowError, NonNegative, module
-from flowcore.numerics import Positions, depths, survey_table
+from flowcore.survey import Positions, depths, survey_table
 from flowplugins.tomography._grid import Grid
 from flowplugins.tomography._rays import Tracer
 from flowplugins.tomography._survey import Survey

@@ -9,7 +9,7 @@ from annotated_types import Ge, Len, Lt
 
 import flowcore
 from flowcore import Context, Count, Ensemble, FlowError, OutputFile, Positive, module, warn
-from flowcore.numerics import depths
+from flowcore.survey import depths
 from flowplugins.tomography._blocks import Block, read_blocks, unknowns
 from flowplugins.tomography._gauss_newton import gauss_newton
 from flowplugins.tomography._grid import Grid

@@ -12,13 +12,13 @@ import numpy as np
 from flowcore._data.ensemble import Ensemble, axis_of
 from flowcore._data.headers import Headers, join_headers
 from flowcore._errors import FlowError, warn
-from flowcore._formats import rsf_header as header
-from flowcore._formats.pipes import PIPE_BYTES, open_output
-from flowcore._formats.rsf_header import RsfAxis
-from flowcore._formats.samples import NATIVE
-from flowcore._formats.staging import destination, is_stream
-from flowcore._formats.trace_layout import FIELDS, TraceLayout
-from flowcore._formats.trace_packing import pack, require_samples
+from flowcore._formats.rsf import header
+from flowcore._formats.rsf.header import RsfAxis
+from flowcore._formats.traces.layout import FIELDS, TraceLayout
+from flowcore._formats.traces.packing import pack, require_samples
+from flowcore._formats.traces.samples import NATIVE
+from flowcore._io.pipes import PIPE_BYTES, open_output
+from flowcore._io.staging import destination, is_stream
 from flowcore._plugin.module import Context
 
 HEAD_LAYOUT = TraceLayout("segy", NATIVE)

@@ -1,11 +1,13 @@
 """Positions along a line or down a hole, as steps are given them, and the surveys that they make."""
 
+from typing import Annotated
+
 import numpy as np
+from annotated_types import Ge
 from pydantic import BaseModel, ConfigDict
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError
-from flowcore._plugin.types import Count
 
 
 class Regular(BaseModel):
@@ -15,7 +17,7 @@ class Regular(BaseModel):
 
     first: float
     step: float
-    count: Count
+    count: Annotated[int, Ge(1)]
 
 
 Positions = float | list[float] | Regular

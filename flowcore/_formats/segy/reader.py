@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from flowcore._errors import FlowError, shown
-from flowcore._formats import samples as codecs
-from flowcore._formats import segy_header as header
-from flowcore._formats.base import Format, Note
-from flowcore._formats.records import read_records
-from flowcore._formats.segy_header import START, TEXT
-from flowcore._formats.segy_writer import write
-from flowcore._formats.trace_file import ENDIANS, ORDERS, Decoder, Extent, TraceFile
-from flowcore._formats.trace_layout import DEPTH_TRID, EXTENSION_NAMES, SIZE, TraceLayout
+from flowcore._formats.base import Note
+from flowcore._formats.segy import header
+from flowcore._formats.segy.header import START, TEXT
+from flowcore._formats.segy.writer import write
+from flowcore._formats.traces import samples as codecs
+from flowcore._formats.traces.file import ENDIANS, ORDERS, Decoder, Extent, TraceFile
+from flowcore._formats.traces.layout import DEPTH_TRID, EXTENSION_NAMES, SIZE, TraceLayout
+from flowcore._io.records import read_records
+from flowcore._plugin.format import Format
 
 MAX_TEXTS = 10_000
 

@@ -11,12 +11,13 @@ import numpy as np
 from flowcore._data.ensemble import Ensemble
 from flowcore._data.headers import Headers, join_headers
 from flowcore._errors import FlowError, shown, suggest, warn
-from flowcore._formats import table_numbers as cell
-from flowcore._formats.base import Format, InMemory, Note
-from flowcore._formats.pipes import open_output
-from flowcore._formats.table_rows import SEPARATORS, Grid, find_grid
-from flowcore._formats.table_units import NUMERIC, UNITS, converted, is_unit, name_and_unit
-from flowcore._text import decode, text_head
+from flowcore._formats.base import InMemory, Note
+from flowcore._formats.table import numbers as cell
+from flowcore._formats.table.rows import SEPARATORS, Grid, find_grid
+from flowcore._formats.table.units import NUMERIC, UNITS, converted, is_unit, name_and_unit
+from flowcore._io.pipes import open_output
+from flowcore._io.text import decode, text_head
+from flowcore._plugin.format import Format
 
 LEFT_OUT = "_"  # in `columns`
 WRITTEN_ROWS = 16_384

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from flowcore._errors import FlowError
 from flowcore._formats.base import Note
-from flowcore._formats.table_numbers import is_missing, is_number
-from flowcore._formats.table_units import NUMERIC, is_unit, name_and_unit
+from flowcore._formats.table.numbers import is_missing, is_number
+from flowcore._formats.table.units import NUMERIC, is_unit, name_and_unit
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "blanks": " "}
 COMMENT = re.compile(r'\s*(#(?![A-Z/0]+[!?]|N/A)|%|!|//|```)+|"# ')  # not a spreadsheet's #N/A or #DIV/0!

@@ -12,11 +12,11 @@ import numpy as np
 from flowcore._data.ensemble import Axis, Ensemble, axis_of, run_bounds
 from flowcore._data.headers import Headers
 from flowcore._errors import FlowError, shown, warn
-from flowcore._formats import samples
 from flowcore._formats.base import Note, Reader, cut_off
-from flowcore._formats.records import read_records, read_split, scan_records, write_at, write_joined
-from flowcore._formats.trace_layout import TraceLayout
-from flowcore._formats.trace_packing import interval_field, pack, require_samples
+from flowcore._formats.traces import samples
+from flowcore._formats.traces.layout import TraceLayout
+from flowcore._formats.traces.packing import interval_field, pack, require_samples
+from flowcore._io.records import read_records, read_split, scan_records, write_at, write_joined
 
 ORDERS = {"big": ">", "little": "<"}
 ENDIANS = {order: name for name, order in ORDERS.items()}

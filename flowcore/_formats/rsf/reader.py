@@ -11,14 +11,15 @@ import numpy as np
 from flowcore._data.ensemble import Domain, Ensemble
 from flowcore._data.headers import Headers
 from flowcore._errors import FlowError, shown
-from flowcore._formats import rsf_header as header
-from flowcore._formats import samples
-from flowcore._formats.base import Format, Note, Piped, Reader, cut_off, report
-from flowcore._formats.pipes import Inflow
-from flowcore._formats.records import read_records
-from flowcore._formats.rsf_writer import HEAD_LAYOUT, write
-from flowcore._formats.table_units import UNITS
-from flowcore._formats.trace_layout import COMMON, FIELDS, SIZE
+from flowcore._formats.base import Note, Piped, Reader, cut_off, report
+from flowcore._formats.rsf import header
+from flowcore._formats.rsf.writer import HEAD_LAYOUT, write
+from flowcore._formats.table.units import UNITS
+from flowcore._formats.traces import samples
+from flowcore._formats.traces.layout import COMMON, FIELDS, SIZE
+from flowcore._io.pipes import Inflow
+from flowcore._io.records import read_records
+from flowcore._plugin.format import Format
 
 TYPES = {"float": "ieee", "double": "float64", "int": "int32", "long": "int64", "short": "int16"}
 TYPES |= {"char": "int8", "byte": "int8", "uchar": "uint8"}

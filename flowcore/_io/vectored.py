@@ -30,7 +30,7 @@ def read_parts(fd: int, offsets: np.ndarray, parts: Sequence[np.ndarray]) -> boo
     addresses = vectors.ctypes.data + starts * vectors.strides[0]
     calls = np.column_stack([addresses, (bounds[1:] - starts) * len(parts), offsets[starts]])
     if len(calls) > 16 and os.fstat(fd).st_size > LARGE_FILE:
-        from flowcore._formats.scattered import read_runs
+        from flowcore._io.scattered import read_runs
 
         return read_runs(fd, calls) == size * len(offsets)
     return sum(_libc().preadv(fd, *call) for call in calls.tolist()) == size * len(offsets)

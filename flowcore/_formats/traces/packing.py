@@ -10,7 +10,7 @@ import numpy as np
 from flowcore._data.ensemble import Axis, Ensemble, axis_of
 from flowcore._data.headers import Headers
 from flowcore._errors import FlowError, warn
-from flowcore._formats.trace_layout import (
+from flowcore._formats.traces.layout import (
     COMMON,
     DEPTH_TRID,
     EXTENDED,
@@ -22,7 +22,7 @@ from flowcore._formats.trace_layout import (
     TraceLayout,
     is_scalar,
 )
-from flowcore.numerics import depths
+from flowcore.survey import depths
 
 TITLES = {"segy": "SEG-Y", "su": "SU"}
 SCALARS = (1, -10, -100, -1000, -10000, 10, 100, 1000, 10000)

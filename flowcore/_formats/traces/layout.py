@@ -9,8 +9,8 @@ import numpy as np
 
 from flowcore._data.ensemble import Axis, Domain, run_bounds
 from flowcore._errors import FlowError
-from flowcore._formats import samples
 from flowcore._formats.base import Note
+from flowcore._formats.traces import samples
 
 SIZE = 240
 

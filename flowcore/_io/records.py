@@ -12,7 +12,7 @@ import numpy as np
 
 from flowcore._data.ensemble import run_bounds
 from flowcore._errors import FlowError, shown
-from flowcore._formats.vectored import read_parts, write_parts
+from flowcore._io.vectored import read_parts, write_parts
 
 WINDOW = 32 << 20
 

@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from flowcore._errors import FlowError, shown, suggest
-from flowcore._formats.staging import is_stream
+from flowcore._io.staging import is_stream
 
 _ignored: ContextVar[Collection[Path]] = ContextVar("ignored", default=())
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble, axis_of
 from flowcore._errors import FlowError, warn
-from flowcore._formats import samples
-from flowcore._formats import segy_header as header
-from flowcore._formats.pipes import open_output
-from flowcore._formats.staging import is_stream
-from flowcore._formats.trace_file import ORDERS, TraceWriter
-from flowcore._formats.trace_layout import TraceLayout
-from flowcore._formats.trace_packing import fits_16_bits, interval_field
+from flowcore._formats.segy import header
+from flowcore._formats.traces import samples
+from flowcore._formats.traces.file import ORDERS, TraceWriter
+from flowcore._formats.traces.layout import TraceLayout
+from flowcore._formats.traces.packing import fits_16_bits, interval_field
+from flowcore._io.pipes import open_output
+from flowcore._io.staging import is_stream
 from flowcore._plugin.module import Context
 
 REVISION_1_FORMATS = (1, 2, 3, 5, 8)

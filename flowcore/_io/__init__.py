@@ -1,0 +1,1 @@
+"""Files and pipes as bytes: staging, globs, text encodings and vectored reads."""

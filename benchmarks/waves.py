@@ -17,10 +17,10 @@ import numpy as np
 
 from flowcore import Context
 from flowcore.numerics import ricker
-from flowplugins.modelling._grid import Medium
-from flowplugins.modelling._layers import Layer
-from flowplugins.modelling._shots import Recording
-from flowplugins.modelling._stepping import Simulation, propagate
+from flowplugins._physics.layers import Layer
+from flowplugins._physics.waves.medium import Medium
+from flowplugins._physics.waves.shots import Recording
+from flowplugins._physics.waves.stepping import Simulation, propagate
 from harness import PEER_PYTHON, Row, call, peer_has
 
 CELL = 10.0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flowcore import Ensemble, FlowError, apply
-from flowplugins.modelling._absorption import trace_rays
+from flowplugins.modelling._rays.layers import trace_rays
 from support import misfit
 
 H, V, RHO, Q = (

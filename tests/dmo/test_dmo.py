@@ -9,8 +9,8 @@ from scipy.signal import hilbert
 import flowcore
 from flowcore import Ensemble, FlowError, FlowWarning, apply
 from flowcore.numerics import ricker
-from flowplugins.reflection._dealias import unfold
-from flowplugins.reflection._offset_sections import offset_classes
+from flowplugins.reflection._dip_moveout.dealias import unfold
+from flowplugins.reflection._dip_moveout.sections import offset_classes
 from support import FLOWS, correlation, flow, misfit, needs_programs, shared
 
 FOURIER = ["log-stretch", "hale", "dip-decomposition"]

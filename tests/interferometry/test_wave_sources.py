@@ -6,10 +6,10 @@ import pytest
 import flowcore
 from flowcore import Context, Ensemble, FlowError, apply
 from flowcore.numerics import ricker
-from flowplugins.modelling._grid import Medium
-from flowplugins.modelling._layers import Layer
-from flowplugins.modelling._shots import Recording
-from flowplugins.modelling._stepping import Simulation
+from flowplugins._physics.layers import Layer
+from flowplugins._physics.waves.medium import Medium
+from flowplugins._physics.waves.shots import Recording
+from flowplugins._physics.waves.stepping import Simulation
 from support import correlation, misfit
 
 LAYERS = [

@@ -5,7 +5,7 @@ import pytest
 
 import flowcore
 from flowcore import Ensemble, FlowError, FlowWarning
-from flowplugins.tomography._crosswell_layers import Layering
+from flowplugins.tomography._crosswell.layers import Layering
 from support import FLOWS, flow, shared
 
 METHODS = pytest.mark.parametrize(("method", "allowed"), [("curve-fit", 0.10), ("joint", 0.02)])

@@ -5,9 +5,9 @@ import pytest
 
 import flowcore
 from flowcore import FlowError, apply
-from flowplugins.tomography._eikonal import traveltime_fields
-from flowplugins.tomography._grid import Grid
-from flowplugins.tomography._rays import Tracer
+from flowplugins._physics.cells import Grid
+from flowplugins._physics.eikonal import traveltime_fields
+from flowplugins.tomography._inversion.rays import Tracer
 from support import shared
 
 HOLES = {"sources": [0.3, 1.1, 2.6], "source_depth": [1.2, 20.7, 48.1], "receivers": 29.8}

@@ -7,9 +7,9 @@ import numpy as np
 from annotated_types import Gt, Le
 
 from flowcore import Context, Ensemble, FlowError, OutputFile, Positive, concat, module, warn
-from flowplugins.display._figure import check_colormap, check_picture, picture
-from flowplugins.display._sections import Look, draw_sections
-from flowplugins.display._tables import draw_table
+from flowplugins.display._drawing.figure import check_colormap, check_picture, picture
+from flowplugins.display._drawing.sections import Look, draw_sections
+from flowplugins.display._drawing.tables import draw_table
 
 MAX_SAMPLES = 20_000_000
 MAX_PANELS = 12

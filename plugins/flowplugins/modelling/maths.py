@@ -1,5 +1,5 @@
 """The family's methods as plain functions, for notebooks."""
 
-from flowplugins.modelling._absorption import Rays, cramer_rao, trace_rays
+from flowplugins.modelling._rays.layers import Rays, cramer_rao, trace_rays
 
 __all__ = ["Rays", "cramer_rao", "trace_rays"]

@@ -6,9 +6,9 @@ import numpy as np
 from annotated_types import Ge, Gt, Le
 
 from flowcore import Ensemble, FlowError, Positive, module
-from flowplugins.reflection._dealias import fill_gaps, unfold
-from flowplugins.reflection._dmo_operators import Method, dip_moveout, frequency_below
-from flowplugins.reflection._offset_sections import _into_sections
+from flowplugins.reflection._dip_moveout.dealias import fill_gaps, unfold
+from flowplugins.reflection._dip_moveout.operators import Method, dip_moveout, frequency_below
+from flowplugins.reflection._dip_moveout.sections import _into_sections
 
 _DEAD = 2  # SEG-Y's trid
 _MAX_FACTOR = 8  # the most that dealiasing divides the CMP spacing by

@@ -6,8 +6,8 @@ import numpy as np
 
 from flowcore import Context, Ensemble, FlowError, NonNegative, Positive, module, warn
 from flowcore.numerics import interpolate
-from flowplugins.reflection._migrations import phase_shift, stolt
-from flowplugins.reflection._velocities import VelocityField, interval_velocities, velocity_field
+from flowplugins._physics.velocities import VelocityField, interval_velocities, velocity_field
+from flowplugins.reflection._migration.fk import phase_shift, stolt
 
 METHODS = {"stolt": stolt, "phase-shift": phase_shift}
 LATERAL = 0.1  # the change of velocity along the line, against its median, that earns a warning

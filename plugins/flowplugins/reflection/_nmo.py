@@ -6,7 +6,7 @@ import numpy as np
 
 from flowcore import Ensemble, FlowError, NonNegative, Positive, module, warn
 from flowcore.numerics import interpolate_trace, kernel
-from flowplugins.reflection._velocities import VelocityField, velocity_field
+from flowplugins._physics.velocities import VelocityField, velocity_field
 
 
 @module("nmo", changes="samples")

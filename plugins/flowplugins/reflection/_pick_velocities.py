@@ -6,9 +6,9 @@ import numpy as np
 
 from flowcore import Context, Count, Ensemble, FlowError, NonNegative, Positive, module, warn
 from flowcore.survey import live
-from flowplugins.reflection._conditioning import conditioned, dominant_period, envelopes
-from flowplugins.reflection._events import LEAST_FOLD, Events, find_events, primaries
-from flowplugins.reflection._semblance import hyperbolic_sums, require_gathers
+from flowplugins.reflection._analysis.conditioning import conditioned, dominant_period, envelopes
+from flowplugins.reflection._analysis.events import LEAST_FOLD, Events, find_events, primaries
+from flowplugins.reflection._analysis.scan import hyperbolic_sums, require_gathers
 
 RANGES = {"m": (250.0, 8000.0), "ft": (800.0, 26000.0), None: (250.0, 26000.0)}
 STEP = 0.01  # between trial velocities, as a ratio

@@ -4,8 +4,8 @@ import numpy as np
 
 from flowcore import Context, Count, Ensemble, FlowError, Positive, module, warn
 from flowcore.survey import bin_midpoints, live
-from flowplugins.reflection._conditioning import conditioned, dominant_period
-from flowplugins.reflection._surface import Layout, significance, station_delays
+from flowplugins.reflection._analysis.conditioning import conditioned, dominant_period
+from flowplugins.reflection._analysis.surface import Layout, significance, station_delays
 
 Columns = dict[str, np.ndarray]
 

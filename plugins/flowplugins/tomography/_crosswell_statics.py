@@ -7,8 +7,8 @@ import numpy as np
 import flowcore
 from flowcore import Context, Count, Ensemble, FlowError, NonNegative, OutputFile, Positive, module, warn
 from flowcore.survey import depths
-from flowplugins.tomography._crosswell_fits import Crosswell, Fit, curve_fit, geology_in, joint_fit
-from flowplugins.tomography._survey import Survey
+from flowplugins.tomography._crosswell.fits import Crosswell, Fit, curve_fit, geology_in, joint_fit
+from flowplugins.tomography._inversion.picks import Survey
 
 FEWEST = 3  # stations in a hole, and picks at a station: with fewer, a delay cannot be told from a wrong pick
 MAX_STATIONS = 4000  # the normal equations are dense

@@ -1,0 +1,1 @@
+"""Physics that several families share. It is no family, and has no steps."""

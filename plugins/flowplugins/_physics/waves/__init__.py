@@ -1,0 +1,1 @@
+"""Acoustic finite differences."""

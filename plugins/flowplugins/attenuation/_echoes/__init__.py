@@ -1,0 +1,1 @@
+"""Finding the reflections of single traces."""

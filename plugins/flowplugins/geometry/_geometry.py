@@ -1,0 +1,91 @@
+"""Filling coordinates from station tables, or from a regular spread."""
+
+import numpy as np
+
+from flowcore import Ensemble, FlowError, module
+from flowcore.survey import Regular
+from flowplugins.geometry._tables.stations import ALIASES, LETTERS, End, Stations
+
+
+@module("geometry", changes="headers")
+def geometry(
+    traces: Ensemble,
+    *,
+    sources: Ensemble | Regular | list[float] | None = None,
+    receivers: Ensemble | Regular | list[float] | None = None,
+    offsets: Regular | list[float] | None = None,
+    source_key: str = "fldr",
+    receiver_key: str = "tracf",
+    first_source: int = 1,
+    first_receiver: int = 1,
+    columns: list[str] | None = None,
+) -> Ensemble:
+    """Give each trace the positions of its source and receiver, and its offset.
+
+    A station table has a row a station. Its number is in a column named like the key, or `station`, or else in the
+    first. The others are any of `x`, `y`, `elevation` and `depth`, which fill sx, sy, selev and sz (gx, gy, gelev and
+    gz for receivers). A `z` that is not all zero is refused, as it may point up or down. Statics and uphole times
+    under SEG-Y's names (sstat, gut ...) are copied, and any other column becomes `source_NAME` or `receiver_NAME`.
+    A table with no names is read as station and x, or as station, x, y and z.
+
+    `offset` is the horizontal distance, negative where the receiver has the lesser x (or y, if that differs more).
+
+    Args:
+        sources: a station table, or each shot's x: a list, or `{first, step, count}`.
+        receivers: the same, for receivers that stay in place.
+        offsets: for a spread that moves with the shot, each channel's offset along x.
+        source_key: the header that names a trace's source.
+        receiver_key: the header that names its receiver, or its channel.
+        first_source: the value of `source_key` for the first position of a list or a regular spread.
+        first_receiver: the same, for `receiver_key`.
+        columns: names for the tables' columns, in order, as in `[station, x, y, elevation]`; _ leaves one out.
+
+    Example:
+        - geometry: {sources: {first: 0, step: 50, count: 6}, offsets: {first: 25, step: 25, count: 24}}
+    """
+    if sources is None and receivers is None and offsets is None:
+        raise FlowError("give `sources`, and `receivers` or `offsets`")
+    if receivers is not None and offsets is not None:
+        raise FlowError("give `receivers` for a fixed spread or `offsets` for a moving one, not both", "offsets")
+    units = {each.attrs.get("unit") for each in (sources, receivers) if isinstance(each, Ensemble)} - {None}
+    if len(units) > 1:
+        raise FlowError("one station table is in metres and the other in feet; give both in one unit", "receivers")
+    if sources is not None:
+        found = Stations.of(sources, "sources", source_key, first_source, columns).find(traces)
+        traces = _placed(traces, "source", found)
+    if receivers is not None:
+        found = Stations.of(receivers, "receivers", receiver_key, first_receiver, columns).find(traces)
+        traces = _placed(traces, "receiver", found)
+    if offsets is not None:
+        offset = Stations.of(offsets, "offsets", receiver_key, first_receiver, None).find(traces)["x"]
+        traces = traces.with_headers(gx=np.round(traces.headers["sx"] + offset, 9))
+        traces = traces.with_headers(gy=traces.headers["sy"]) if "sy" in traces.headers else traces
+    if "sx" in traces.headers and "gx" in traces.headers:
+        dx, dy = (traces.column(f"g{axis}", 0.0) - traces.column(f"s{axis}", 0.0) for axis in "xy")
+        traces = traces.with_headers(offset=signed_offset(dx, dy))
+    if "counit" in traces.headers:
+        traces = traces.with_headers(counit=1)  # lengths, whatever the recorder's positions were
+    return traces.replace(attrs={**traces.attrs, "unit": units.pop()}) if units else traces
+
+
+def signed_offset(dx: np.ndarray, dy: np.ndarray) -> np.ndarray:
+    """The length of each step from source to receiver, with the sign of its larger part."""
+    return np.round(np.where(np.where(abs(dx) >= abs(dy), dx, dy) < 0, -1, 1) * np.hypot(dx, dy), 9)
+
+
+def _placed(traces: Ensemble, end: End, found: dict[str, np.ndarray]) -> Ensemble:
+    letter = LETTERS[end]
+    columns = {name: column for name, column in found.items() if name not in ALIASES}
+    if "x" in found and f"{letter}y" in traces.headers:
+        columns[f"{letter}y"] = np.zeros(len(traces))
+    columns |= {letter + axis: found[axis] for axis in "xy" if axis in found}
+    if "elevation" in found or "depth" in found:
+        elevation, depth = (found.get(part, np.zeros(len(traces))) for part in ("elevation", "depth"))
+        if end == "source":  # SEG-Y holds the ground's elevation and the shot's depth below it, but the receiver's own
+            depth = found.get("depth", traces.column("sdepth", 0.0))
+            columns |= {"selev": elevation} | ({"sdepth": depth * 1.0} if "depth" in found else {})
+        else:
+            columns["gelev"] = elevation - depth
+        if "depth" in found or f"{letter}z" in traces.headers:
+            columns[f"{letter}z"] = depth - elevation
+    return traces.with_headers(**columns)

@@ -1,0 +1,1 @@
+"""The mathematics and geometry of virtual sources."""

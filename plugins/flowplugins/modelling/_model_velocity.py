@@ -1,0 +1,81 @@
+"""Velocity models from layers, a gradient and polygons."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from annotated_types import Len, MinLen
+from pydantic import BaseModel, ConfigDict
+
+from flowcore import Context, Ensemble, FlowError, NonNegative, Positive, module
+from flowcore.numerics import inside
+from flowplugins._physics.layers import Layers, layer_arrays
+
+MAX_CELLS = 20_000_000
+
+
+class Body(BaseModel):
+    """A polygon of (x, z) corners, and its velocity."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+    polygon: Annotated[list[tuple[float, float]], MinLen(3)]
+    velocity: NonNegative
+
+
+@module("model-velocity", scope="source")
+def model_velocity(
+    *,
+    extent: tuple[float, float, float, float],
+    cell: Annotated[list[Positive], Len(1, 2)],
+    velocity: Positive | None = None,
+    layers: Layers | None = None,
+    gradient: float = 0.0,
+    blocks: list[Body] | None = None,
+    unit: Literal["m", "ft"] = "m",
+    context: Context,
+) -> Ensemble:
+    """Build a velocity model: a depth section, a trace a column of cells.
+
+    Each cell has the velocity at its centre. It is for `traveltimes`, or once written, for any step's `model`.
+
+    Args:
+        extent: x0, x1, z0, z1, with depth positive down.
+        cell: width and height of a cell, or one size for both.
+        velocity: of the background, at depth 0.
+        layers: or flat layers from depth 0 down, each `{thickness, velocity}`; the last has no thickness.
+        gradient: what the background's velocity gains with each unit of depth, in 1/s.
+        blocks: bodies laid over it, in order, each `{polygon: [[x, z], ...], velocity}`. For `traveltimes`, a velocity
+            of 0 is a void, or the air, which no ray enters.
+        unit: of length, for the headers.
+
+    Example:
+        - model-velocity:
+            extent: [0, 30, 0, 20]
+            cell: 0.5
+            layers: [{thickness: 4, velocity: 600}, {velocity: 2200}]
+            blocks: [{polygon: [[12, 8], [18, 8], [15, 13]], velocity: 1200}]
+    """
+    (x0, x1, z0, z1), dx, dz = extent, cell[0], cell[-1]
+    nx, nz = int(np.ceil((x1 - x0) / dx - 1e-3)), int(np.ceil((z1 - z0) / dz - 1e-3))
+    if min(nx, nz) < 1:
+        raise FlowError("the extent is [x0, x1, z0, z1], with x0 < x1, z0 < z1 and depth positive down", "extent")
+    if nx * nz > MAX_CELLS:
+        raise FlowError(f"this makes {nx} x {nz} cells; use larger ones", "cell")
+    if (velocity is None) == (layers is None):
+        raise FlowError("give the background as either `velocity` or `layers`")
+    x, z = x0 + dx * (np.arange(nx) + 0.5), z0 + dz * (np.arange(nz) + 0.5)
+    tops, velocities = layer_arrays(layers)[:2] if layers else (np.zeros(1), np.array([velocity]))
+    column = velocities[np.searchsorted(tops[1:], z, "right")] + gradient * z
+    if column.min() <= 0:
+        raise FlowError(
+            f"the velocity falls to {column.min():g} at depth {z[column.argmin()]:g}; lessen it", "gradient"
+        )
+    cells = np.tile(column, (nx, 1))
+    for number, block in enumerate(blocks or [], 1):
+        if not (held := inside(block.polygon, x[:, None], z)).any():
+            mend = "check its corners ([x, z], with depth positive down), or use smaller cells"
+            raise FlowError(f"block {number} holds no cell's centre; {mend}", "blocks")
+        cells[held] = block.velocity
+    numbers = np.arange(1, nx + 1)
+    model = Ensemble(cells, {"tracl": numbers, "cdp": numbers, "cdpx": x, "gx": x}, dz, z[0], "depth", {"unit": unit})
+    return model[:0] if context.checking else model

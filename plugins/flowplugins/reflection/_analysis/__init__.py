@@ -1,0 +1,1 @@
+"""Measuring velocities and statics on gathers."""

@@ -1,33 +1,17 @@
 """Every registered module keeps the contract of flowcore.testing."""
 
+import tomllib
+from pathlib import Path
+
 import pytest
 
 from flowcore._plugin.registry import Registry
 from flowcore.testing import check_module
 
-# The headers that a module may change; None where its output is not its input's traces.
-OWNS = {
-    "compare": None,
-    "crosswell-migrate": None,
-    "crosswell-statics": ["time"],
-    "geometry": ["sx", "gx", "offset"],
-    "header": ["offset"],
-    "interpolate": ["trid"],
-    "kill": ["trid"],
-    "pick": ["time", "error"],
-    "pick-seafloor": ["tracl"],
-    "pick-velocities": None,
-    "q-estimate": None,
-    "q-score": None,
-    "residual-statics": None,
-    "semblance": None,
-    "sort-cmp": ["cdp", "offset"],
-    "stack": ["offset"],
-    "swell-filter": ["seafloor"],
-    "tomography": None,
-    "traveltimes": None,
-    "xcorr": None,
-}
+# Each folder of tests says in contract.toml what its steps may do. Under [owns], the headers that a step may change;
+# false where its output is not its input's traces.
+SAID = [tomllib.loads(path.read_text("utf-8")) for path in Path(__file__).parent.glob("*/contract.toml")]
+OWNS = {name: None if names is False else names for each in SAID for name, names in each.get("owns", {}).items()}
 
 
 @pytest.mark.parametrize("name", Registry().names())

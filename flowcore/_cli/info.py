@@ -8,12 +8,17 @@ from typing import Any
 import numpy as np
 
 from flowcore._cli import harmless
+from flowcore._data.ensemble import Ensemble
+from flowcore._data.headers import Headers, join_headers
 from flowcore._errors import shown
 from flowcore._formats.base import Reader
 from flowcore._formats.opening import open_files, using
 from flowcore._io.pipes import Inflow
 from flowcore._language.variables import from_command_line
 from flowcore._plugin.registry import Registry
+from flowcore.survey import HEADERS
+from flowcore.survey._amplitudes import NEUTRAL
+from flowcore.survey._summary import summary
 
 SCAN_ROWS = 16_384
 
@@ -43,8 +48,17 @@ def describe(reader: Reader) -> dict[str, Any]:
         **{name: empty.attrs.get(name) for name in ("endian", "sample_format", "unit", "text")},
         "axes": [axis._asdict() for axis in empty.attrs.get("rsf_axes", ())],
         "headers": _ranges(reader),
+        "survey": _survey(reader),
         "notes": [note.text for note in reader.notes],
     }
+
+
+def _survey(reader: Reader) -> dict[str, Any]:
+    parts = []
+    for start in range(0, max(len(reader), 1), SCAN_ROWS):
+        headers = reader.headers(np.arange(start, min(start + SCAN_ROWS, len(reader))))
+        parts.append(Headers(headers.size, {n: headers[n] for n in (*HEADERS, *NEUTRAL) if n in headers}))
+    return summary(Ensemble(headers=join_headers(parts), attrs=reader.empty.attrs))
 
 
 def _ranges(reader: Reader) -> dict[str, list[Any]]:
@@ -76,6 +90,8 @@ def _as_text(facts: dict[str, Any]) -> str:
     lines += [f"lengths  {facts['unit']}"] if facts["unit"] else []
     width = max(map(len, facts["headers"]), default=0)
     blocks = {
+        "survey": facts["survey"]["facts"],
+        "doubts": facts["survey"]["doubts"],
         "axes": [
             "n{k}={n} o{k}={o:.10g} d{k}={d:.10g} {label} {unit}".format(k=k, **axis).rstrip()
             for k, axis in enumerate(facts["axes"], 1)

@@ -183,6 +183,8 @@ def concat(parts: Iterable[Ensemble]) -> Ensemble:
     first = parts[0]
     if len(parts) == 1:
         return first
+    if len(units := {part.attrs.get("unit") for part in parts} - {None}) > 1:
+        warn(f"lengths in {' and '.join(sorted(map(str, units)))} were joined as they are; convert some with `header`")
     headers = join_headers([part.headers for part in parts])
     if all(part._axis == first._axis for part in parts):
         return first.replace(data=np.concatenate([part.data for part in parts]), headers=headers)

@@ -10,13 +10,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from flowcore._data.ensemble import Ensemble, concat
-from flowcore._errors import FlowError, StepFailure, listener, shown
+from flowcore._errors import FlowError, StepFailure, listener, shown, warn
 from flowcore._formats.opening import read_whole
 from flowcore._io.staging import unstaged
 from flowcore._language.plan import Step
 from flowcore._plugin.module import Context
 from flowcore._plugin.types import Role
+from flowcore.survey import finite
+
+MAX_NAMED = 10  # of one batch's traces with NaN
 
 
 @dataclass
@@ -130,6 +135,13 @@ class Deferred:
             traces = self.call.accept(self.work(), self.attrs)
         log.traces[self.call.number] += len(traces)
         return [traces]
+
+
+def report_non_finite(pieces: list[Ensemble], rows: np.ndarray) -> None:
+    """Warn of NaN and infinity as they enter a flow, while the traces still have their `rows` in the input."""
+    bad = rows[~np.concatenate([finite(piece) for piece in pieces])] if pieces else rows[:0]
+    for row in bad[:MAX_NAMED]:
+        warn(f"trace {row + 1} holds NaN or infinity; steps that combine traces leave it out, and `kill` zeroes it")
 
 
 def bind(step: Step, number: int, context: Context, stage: Callable[[Path], Path], log: Log) -> Call:

@@ -147,7 +147,7 @@ class Rehearsal:
             given = None  # it may just dislike an empty input; if not, the run will say
         if isinstance(given, Reader):
             return given.empty, Index(call, given, np.arange(len(given)), scans=self.scans)
-        return given[:0] if isinstance(given, Ensemble) else None, _advance(index, call)
+        return given[:0] if isinstance(given, Ensemble) else None, _advance(index, call, self.log)
 
 
 def _as_written(probe: Ensemble, write: Step) -> Ensemble | None:
@@ -190,7 +190,9 @@ def _first_result(call: Call, probe: Ensemble | None) -> object:
         return next(iter(list(call.function(iter([probe]), **call.arguments))), None)
     if call.scope == "survey":
         try:
-            (table,) = call.results(Ensemble(headers={key: probe.headers[key] for key in call.keys_in(probe)}))
+            (table,) = call.results(
+                Ensemble(headers={key: probe.headers[key] for key in call.keys_in(probe)}, attrs=probe.attrs)
+            )
         except MissingHeader as error:
             probe.headers[error.name]  # the same error, with a suggestion from all the columns
             raise
@@ -199,13 +201,13 @@ def _first_result(call: Call, probe: Ensemble | None) -> object:
     return next(iter(call.results(probe)), None)
 
 
-def _advance(index: Index | None, call: Call) -> Index | None:
+def _advance(index: Index | None, call: Call, log: Log) -> Index | None:
     if index is None or (call.scope == "stream" and call.changes == "nothing"):
         return index
     if Index.allows(call):
         return index.then(call)
     if call.scope == "survey":
-        return index.surveyed(call, Log())
+        return index.surveyed(call, log)
     if call.scope in ("gather", "gathers"):
         index.gathered(call, Log())
     return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble, run_bounds
 from flowcore._data.headers import Headers, join_headers
-from flowcore._engine.calls import Call, Log
+from flowcore._engine.calls import Call, Log, report_non_finite
 from flowcore._errors import FlowError
 from flowcore._formats.base import Reader
 
@@ -54,6 +54,8 @@ class Index:
         """Read the rows and run the chain."""
         with self.source.running(log):
             pieces = self.reader.read(self.rows)
+            if self.source.scope == "source":  # and not a spill
+                report_non_finite(pieces, self.rows)
         log.traces[self.source.number] += len(self)
         for link in self.chain:
             pieces = link(pieces, log) if isinstance(link, Call) else list(_overlaid(pieces, link))
@@ -82,7 +84,9 @@ class Index:
             return index
         seen = {name: index.known[name] for name in call.keys if name in index.known}
         with call.running(log):
-            (table,) = call.results(Ensemble(headers={**seen, ROW: np.arange(len(index))}))
+            (table,) = call.results(
+                Ensemble(headers={**seen, ROW: np.arange(len(index))}, attrs=self.reader.empty.attrs)
+            )
             if ROW not in table.headers:
                 raise TypeError("a survey step returns rows of its table, as in `table[order].with_headers(...)`")
         log.traces[call.number] += len(table)

@@ -12,7 +12,7 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._engine.batching import Batching, whole_gathers
-from flowcore._engine.calls import Call, Log
+from flowcore._engine.calls import Call, Log, report_non_finite
 from flowcore._engine.check import Rehearsal
 from flowcore._engine.index import Index
 from flowcore._engine.spill import scratch_spill
@@ -176,12 +176,15 @@ class Pipeline:
         copies = call.changes != "nothing" and not isinstance(results, Piped | list)
         with call.running(Log()):
             iterator = iter(results)
+        count = 0
         while True:
             log, waited = Log(), batches.waited if batches else 0.0
             with call.running(log):
                 result = next(iterator, log)
                 if result is not log:
                     result = call.accept(result, batches.attrs if batches else {}, deferred=batches is None)
+                if isinstance(result, Ensemble) and batches is None:
+                    report_non_finite([result], np.arange(count, count := count + len(result)))
                 if isinstance(result, Ensemble) and copies:  # it may refill its array while this one waits
                     result = result[np.arange(len(result))]
             log.seconds[call.number] -= batches.waited - waited if batches else 0.0

@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from flowcore._data.ensemble import Ensemble, concat
+from flowcore._data.ensemble import Ensemble, axis_of, concat
 from flowcore._data.headers import Headers
 from flowcore._errors import FlowError, listener, shown, suggest, warn
 from flowcore._formats.base import Chain, InMemory, Note, Reader
 from flowcore._io.globs import find_files
 from flowcore._plugin.format import Format
 from flowcore._plugin.registry import Registry
+from flowcore.survey._amplitudes import amplitude_reference
+from flowcore.survey._stations import length_ratio, stretched
 
 AXIS_OPTIONS = ("dt", "t0", "domain")
 
@@ -81,7 +83,7 @@ def open_files(
     pattern: Path, format: str | None = None, file_key: str | None = None, piped: bool = False, **options: Any
 ) -> Reader:
     """A reader of the files. `options` are those that the user gave; `file_key` is a column to number files in."""
-    readers = []
+    readers: list[Adjusted] = []
     for number, path in enumerate(find_files(pattern), 1):
         try:
             chosen = format_named(format, "read") if format else detect(path)
@@ -89,9 +91,12 @@ def open_files(
         except OSError as error:
             raise FlowError(f"cannot read {shown(path)}: {error.strerror}; check that you may read it") from None
         notes = [note._replace(text=f"{shown(path)}: {note.text}") for note in reader.notes]
-        reader = Adjusted(reader, chosen.name, options, {file_key: number} if file_key else {}, piped)
-        reader.notes = [note for note in notes if note.settles not in options]
-        readers.append(reader)
+        first = readers[0].empty if readers else None
+        readers.append(Adjusted(reader, chosen.name, options, {file_key: number} if file_key else {}, piped, first))
+        if readers[-1].stretch != 1:
+            units = f"are in {reader.empty.attrs['unit']}, and were turned into the first file's"
+            notes.append(Note(f"{shown(path)}: its lengths {units} unit, {readers[-1].empty.attrs['unit']}", True))
+        readers[-1].notes = [note for note in notes if note.settles not in options]
     return readers[0] if len(readers) == 1 else Chain(readers)
 
 
@@ -114,14 +119,27 @@ def accepted(function: Callable[..., Any], name: str, options: Mapping[str, Any]
 
 
 class Adjusted(Reader):
-    """A reader with the user's axis, and with its format's name in `attrs`."""
+    """A reader with the user's axis, with its format's name in `attrs`, and on the scales of the `first` file."""
 
     def __init__(
-        self, reader: Reader, name: str, options: Mapping[str, Any], columns: Mapping[str, int], piped: bool = False
+        self,
+        reader: Reader,
+        name: str,
+        options: Mapping[str, Any],
+        columns: Mapping[str, int],
+        piped: bool = False,
+        first: Ensemble | None = None,
     ) -> None:
         self.reader, self.columns = reader, columns
-        self.changes = {option: options[option] for option in AXIS_OPTIONS if option in options}
-        self.changes["attrs"] = {**reader.empty.attrs, "format": name} | ({"piped": True} if piped else {})
+        attrs: dict[str, Any] = {**reader.empty.attrs, "format": name, **({"piped": True} if piped else {})}
+        if first is not None:
+            reference = first.attrs.get("reference")
+        else:
+            reference = len(reader) and amplitude_reference(Ensemble(headers=reader.headers(np.arange(1))))
+        attrs |= {"reference": reference} if reference else {}
+        self.stretch = 1.0 if first is None else length_ratio(attrs.get("unit"), first.attrs.get("unit"))
+        attrs |= {"unit": first.attrs["unit"]} if first is not None and self.stretch != 1 else {}
+        self.changes = {option: options[option] for option in AXIS_OPTIONS if option in options} | {"attrs": attrs}
         self.empty = self._adjust(reader.empty)
 
     def __len__(self) -> int:
@@ -131,10 +149,18 @@ class Adjusted(Reader):
         return [self._adjust(piece) for piece in self.reader.read(rows)]
 
     def headers(self, rows: np.ndarray) -> Headers:
-        return self.reader.headers(rows) | self.columns
+        return self._headers(self.reader.headers(rows))
+
+    def _headers(self, headers: Headers) -> Headers:
+        return (
+            headers | self.columns | (stretched(Ensemble(headers=headers), self.stretch) if self.stretch != 1 else {})
+        )
 
     def _adjust(self, traces: Ensemble) -> Ensemble:
-        return traces.replace(headers=traces.headers | self.columns, **self.changes)
+        traces = traces.replace(headers=self._headers(traces.headers), **self.changes)
+        if traces.domain == "depth" and self.stretch != 1:
+            return traces.replace(dt=axis_of(traces).dt * self.stretch, t0=traces.t0 * self.stretch)
+        return traces
 
 
 def _open(path: Path, chosen: Format, options: Mapping[str, Any]) -> Reader:

@@ -1,8 +1,73 @@
-"""Where the stations are."""
+"""Where each trace's stations are. Each answer here depends on that trace alone, so it suits any batch."""
+
+from typing import Literal
 
 import numpy as np
 
 from flowcore._data.ensemble import Ensemble
+from flowcore._data.headers import LENGTHS
+from flowcore._errors import FlowError, warn
+
+# All that this package reads: the `keys` for a step of scope "survey".
+HEADERS = (
+    *("sx", "sy", "gx", "gy", "cdpx", "cdpy", "counit", "offset", "cdp", "iline", "xline"),
+    *("sz", "gz", "selev", "gelev", "sdepth", "trid", "component", "fldr", "tracf"),
+)
+ANGLES = {2: "arc seconds", 3: "degrees", 4: "degrees, minutes and seconds"}  # by `counit`
+METRES = {"m": 1.0, "ft": 0.3048}
+UNKNOWN = complex(np.nan, np.nan)
+
+PREFIXES = {"source": "s", "receiver": "g", "cmp": "cdp"}
+
+
+def coordinates(traces: Ensemble, of: Literal["source", "receiver", "cmp"]) -> np.ndarray:
+    """Map positions as x + iy, just as the headers hold them; 0 where there is no such header."""
+    x, y = (numbers(traces, PREFIXES[of] + axis) for axis in "xy")
+    points = np.empty(len(traces), complex)
+    points.real, points.imag = x, y
+    return points
+
+
+def in_angles(traces: Ensemble) -> np.ndarray:
+    """Which traces have longitude and latitude for coordinates."""
+    unit = traces.column("counit", 1)
+    return (unit >= min(ANGLES)) & (unit <= max(ANGLES))
+
+
+def cmp_positions(traces: Ensemble) -> np.ndarray:
+    """Where each trace images: its bin's centre if it has one, else its midpoint, else NaN."""
+    places = coordinates(traces, "cmp")
+    if (unset := ~(abs(places) > 0)).any():
+        source, receiver = coordinates(traces, "source"), coordinates(traces, "receiver")
+        midpoint = np.where((source != 0) | (receiver != 0), (source + receiver) / 2, UNKNOWN)
+        places = np.where(unset, midpoint, places)
+    return np.where(in_angles(traces), UNKNOWN, places)
+
+
+def offsets(traces: Ensemble) -> np.ndarray:
+    """The header `offset`. Where it is unset on a trace that is no stack, it comes from the coordinates."""
+    absent = "offset" not in traces.headers
+    if absent and not ("sx" in traces.headers and "gx" in traces.headers):
+        return traces.headers["offset"]  # which says that it is missing
+    offset = numbers(traces, "offset")
+    if (unset := offset == 0).any():
+        source, receiver = coordinates(traces, "source"), coordinates(traces, "receiver")
+        measured = signed_length(receiver - source)
+        unset &= (abs(measured) > (0 if absent else 1)) & (traces.column("nhs", 0) <= 1) & ~in_angles(traces)
+        # One end at the origin and the other far off in both x and y is a position that was never filled in.
+        unset &= (source * receiver != 0) | (
+            np.minimum(*abs(np.array([(far := source + receiver).real, far.imag]))) < 1e4
+        )
+        if unset.any() and not absent:
+            warn("`offset` is 0 where the stations lie apart, so the coordinates are used; set it with `geometry`")
+        offset = np.where(unset, measured, offset)
+    return offset
+
+
+def signed_length(step: np.ndarray) -> np.ndarray:
+    """The length of each step x + iy, with the sign of its larger part."""
+    larger = np.where(abs(step.real) >= abs(step.imag), step.real, step.imag)
+    return np.round(np.where(larger < 0, -1, 1) * abs(step), 9)
 
 
 def depths(traces: Ensemble) -> tuple[np.ndarray, np.ndarray]:
@@ -11,3 +76,33 @@ def depths(traces: Ensemble) -> tuple[np.ndarray, np.ndarray]:
     sz = headers["sz"] if "sz" in headers else traces.column("sdepth", 0.0) - traces.column("selev", 0.0)
     gz = headers["gz"] if "gz" in headers else 0.0 - traces.column("gelev", 0.0)
     return sz, gz
+
+
+def elevations(traces: Ensemble) -> tuple[np.ndarray, np.ndarray]:
+    """Source and receiver elevations: `selev - sdepth` and `gelev` or, where those are zero, from `sz` and `gz`."""
+    source, receiver = numbers(traces, "selev") - numbers(traces, "sdepth"), numbers(traces, "gelev")
+    return np.where(source != 0, source, -numbers(traces, "sz")), np.where(
+        receiver != 0, receiver, -numbers(traces, "gz")
+    )
+
+
+def length_ratio(unit: str | None, other: str | None) -> float:
+    """How many of the other unit make one of this; 1 if either is unknown."""
+    return METRES[unit] / METRES[other] if unit in METRES and other in METRES else 1.0
+
+
+def stretched(traces: Ensemble, ratio: float) -> dict[str, np.ndarray]:
+    """The headers that are lengths, in another unit, to a ten-thousandth as SEG-Y can hold them."""
+    names = [name for name in (*sorted(LENGTHS), "sdepth", "sdel", "gdel", "swdep", "gwdep") if name in traces.headers]
+    ratios = {name: np.where(in_angles(traces) & (name[-1] in "xy"), 1, ratio) for name in names}
+    return {
+        name: np.where(r == 1, numbers(traces, name), np.round(numbers(traces, name) * r, 4))
+        for name, r in ratios.items()
+    }
+
+
+def numbers(traces: Ensemble, name: str) -> np.ndarray:
+    column = traces.column(name, 0.0)
+    if column.dtype.kind == "U" and len(column):
+        raise FlowError(f"`{name}` holds text, such as '{column[0]}'; give numbers")
+    return column.astype(float, copy=False)

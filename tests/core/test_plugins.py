@@ -66,7 +66,7 @@ def test_each_flow_gets_the_files_beside_its_own_plugin(line):
         from factors import FACTOR
         from flowcore import module
         from flowcore.numerics import kernel
-        from flowplugins.signal._amplitude import gain
+        from flowplugins.signal._gain import gain
 
         @kernel
         def times(value): return value * FACTOR

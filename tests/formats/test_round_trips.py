@@ -1,5 +1,6 @@
 """Seeded property tests."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 import flowcore
 from flowcore import Ensemble
-from made_files import heard, quietly, read, segy
+from made_files import heard, read, segy
 
 WHOLE = st.integers(-(2**31), 2**31 - 1)
 CENTIMETRES = st.integers(-(10**9), 10**9).map(lambda n: n / 100)
@@ -28,13 +29,20 @@ def ensembles(draw):
 def test_traces_pass_through_every_format(traces, names):
     copy = traces
     for name in names:
-        quietly(flowcore.write, name, copy)
-        copy = read(name)
+        quiet_but_for_nan(traces, flowcore.write, name, copy)
+        copy = quiet_but_for_nan(traces, flowcore.read, name)
         assert (copy.data.tobytes(), copy.dt, copy.t0) == (traces.data.tobytes(), traces.dt, traces.t0)
     assert "not the samples" in heard(flowcore.write, "a.csv", copy)[1]
     table = read("a.csv")
     for name in HEADERS:
         assert np.array_equal(table.column(name, 0), traces.headers[name])
+
+
+def quiet_but_for_nan(traces, function, *arguments):
+    result, said = heard(function, *arguments)
+    named = [re.search(r"trace (\d+) holds NaN", line)[1] for line in said.splitlines()]
+    assert named == [str(row + 1) for row in np.flatnonzero(~np.isfinite(traces.data).all(axis=1))]
+    return result
 
 
 @pytest.mark.filterwarnings("ignore::flowcore.FlowWarning")

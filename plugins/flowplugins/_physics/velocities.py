@@ -7,23 +7,43 @@ from functools import lru_cache
 import numpy as np
 
 from flowcore import Ensemble, FlowError, warn
+from flowcore.survey import Places
+
+# Some of a table's places, each with its weight.
+Mix = tuple[tuple[int, float], ...]
 
 
 @dataclass(frozen=True, eq=False)
 class VelocityField:
-    """Picks of (times, velocities) at rising CMPs: linear between picks in both directions, and level beyond."""
+    """Picks of (times, velocities) at places: linear in time and between places, and level beyond."""
 
-    cdps: np.ndarray
     picks: Sequence[tuple[np.ndarray, np.ndarray]]
+    places: Places | None = None
 
     @property
     def varies(self) -> bool:
         return len(self.picks) > 1
 
-    def at(self, cdp: float, times: np.ndarray) -> np.ndarray:
-        left, share = divmod(float(np.interp(cdp, self.cdps, np.arange(len(self.cdps)))), 1)
-        before = np.interp(times, *self.picks[int(left)])
-        return before + share * (np.interp(times, *self.picks[int(left) + 1]) - before) if share else before
+    def mixes(self, traces: Ensemble) -> tuple[list[Mix], np.ndarray]:
+        """The distinct mixes of places that the traces need, and which one each needs."""
+        if self.places is None or not self.varies:
+            return [((0, 1.0),)], np.zeros(len(traces), np.intp)
+        found: dict[Mix, int] = {}
+        places, weights = self.places.weights(traces)
+        starts = np.append(True, (np.diff(places, axis=0) != 0).any(1) | (np.diff(weights, axis=0) != 0).any(1))[
+            : len(traces)
+        ]
+        runs = zip(places[starts].tolist(), weights[starts].tolist(), strict=True)
+        which = [found.setdefault(tuple((p, w) for p, w in zip(*run, strict=True) if w), len(found)) for run in runs]
+        return list(found), np.array(which, np.intp)[np.cumsum(starts) - 1]
+
+    def at(self, mix: Mix, times: np.ndarray) -> np.ndarray:
+        return np.sum([weight * np.interp(times, *self.picks[place]) for place, weight in mix], axis=0)
+
+    def under(self, traces: Ensemble, times: np.ndarray) -> np.ndarray:
+        """A row of velocities for each trace."""
+        mixes, which = self.mixes(traces)
+        return np.reshape([self.at(mix, times) for mix in mixes], (-1, len(times)))[which]
 
 
 def velocity_field(
@@ -53,7 +73,7 @@ def _from_lists(times: tuple[float, ...], velocities: tuple[float, ...]) -> Velo
         raise FlowError(f"there are {len(times)} times for {len(velocities)} velocities; give one for each", "times")
     if np.any(np.diff(times) <= 0):
         raise FlowError("the times must rise", "times")
-    return VelocityField(np.zeros(1), [(np.array(times), np.array(velocities))])
+    return VelocityField([(np.array(times), np.array(velocities))])
 
 
 @lru_cache(8)
@@ -65,10 +85,11 @@ def _from_table(table: Ensemble) -> VelocityField:
     time, velocity = columns
     if (bad := ~((velocity > 0) & np.isfinite(cdp + time + velocity))).any():
         raise FlowError(f"row {bad.argmax() + 1} of the table needs a time and a velocity above zero", "table")
-    order = np.lexsort([time, cdp])
-    if (twice := (np.diff(cdp[order]) == 0) & (np.diff(time[order]) == 0)).any():
+    places = Places(table)
+    order = np.lexsort([time, places.which])
+    if (twice := (np.diff(places.which[order]) == 0) & (np.diff(time[order]) == 0)).any():
         raise FlowError(
             f"row {order[twice.argmax() + 1] + 1} of the table repeats a time at its CMP; keep one", "table"
         )
-    cdps, starts = np.unique(cdp[order], return_index=True)
-    return VelocityField(cdps, [(time[rows], velocity[rows]) for rows in np.split(order, starts[1:])])
+    starts = np.flatnonzero(np.diff(places.which[order])) + 1
+    return VelocityField([(time[rows], velocity[rows]) for rows in np.split(order, starts)], places)

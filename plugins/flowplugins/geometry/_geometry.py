@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from flowcore import Ensemble, FlowError, module
-from flowcore.survey import Regular
+from flowcore import Ensemble, FlowError, module, warn
+from flowcore.survey import Regular, coordinates, is_data, signed_length
+from flowplugins.geometry._tables.profile import read_profile
 from flowplugins.geometry._tables.stations import ALIASES, LETTERS, End, Stations
 
 
@@ -19,6 +20,7 @@ def geometry(
     first_source: int = 1,
     first_receiver: int = 1,
     columns: list[str] | None = None,
+    profile: Ensemble | None = None,
 ) -> Ensemble:
     """Give each trace the positions of its source and receiver, and its offset.
 
@@ -39,12 +41,14 @@ def geometry(
         first_source: the value of `source_key` for the first position of a list or a regular spread.
         first_receiver: the same, for `receiver_key`.
         columns: names for the tables' columns, in order, as in `[station, x, y, elevation]`; _ leaves one out.
+        profile: a table of `x` and `elevation` along the ground. Each station gets its elevation from it, by its x.
 
     Example:
         - geometry: {sources: {first: 0, step: 50, count: 6}, offsets: {first: 25, step: 25, count: 24}}
     """
-    if sources is None and receivers is None and offsets is None:
-        raise FlowError("give `sources`, and `receivers` or `offsets`")
+    placing = not (sources is None and receivers is None and offsets is None)
+    if not placing and profile is None:
+        raise FlowError("give `sources`, and `receivers` or `offsets`; or a `profile`")
     if receivers is not None and offsets is not None:
         raise FlowError("give `receivers` for a fixed spread or `offsets` for a moving one, not both", "offsets")
     units = {each.attrs.get("unit") for each in (sources, receivers) if isinstance(each, Ensemble)} - {None}
@@ -61,16 +65,26 @@ def geometry(
         traces = traces.with_headers(gx=np.round(traces.headers["sx"] + offset, 9))
         traces = traces.with_headers(gy=traces.headers["sy"]) if "sy" in traces.headers else traces
     if "sx" in traces.headers and "gx" in traces.headers:
-        dx, dy = (traces.column(f"g{axis}", 0.0) - traces.column(f"s{axis}", 0.0) for axis in "xy")
-        traces = traces.with_headers(offset=signed_offset(dx, dy))
-    if "counit" in traces.headers:
+        step = coordinates(traces, "receiver") - coordinates(traces, "source")
+        traces = traces.with_headers(offset=signed_length(step)) if placing else traces
+    if profile is not None:
+        traces = _on_profile(traces, profile)
+    if "counit" in traces.headers and placing:
         traces = traces.with_headers(counit=1)  # lengths, whatever the recorder's positions were
     return traces.replace(attrs={**traces.attrs, "unit": units.pop()}) if units else traces
 
 
-def signed_offset(dx: np.ndarray, dy: np.ndarray) -> np.ndarray:
-    """The length of each step from source to receiver, with the sign of its larger part."""
-    return np.round(np.where(np.where(abs(dx) >= abs(dy), dx, dy) < 0, -1, 1) * np.hypot(dx, dy), 9)
+def _on_profile(traces: Ensemble, profile: Ensemble) -> Ensemble:
+    """The traces with the ground's elevation under each station."""
+    x, elevation = read_profile(profile)
+    for end, letter in LETTERS.items():
+        along = traces.headers[f"{letter}x"]
+        margin = np.diff(x).max()
+        if ((along < x[0] - margin) | (along > x[-1] + margin))[is_data(traces)].any():
+            warn(f"some {end}s lie well beyond the `profile`, from x {x[0]:g} to {x[-1]:g}; it is taken as level there")
+        found = {"elevation": np.round(np.interp(along, x, elevation), 4)}
+        traces = _placed(traces, end, found)
+    return traces
 
 
 def _placed(traces: Ensemble, end: End, found: dict[str, np.ndarray]) -> Ensemble:

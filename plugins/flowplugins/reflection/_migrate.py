@@ -6,6 +6,7 @@ import numpy as np
 
 from flowcore import Context, Ensemble, FlowError, NonNegative, Positive, module, warn
 from flowcore.numerics import interpolate
+from flowcore.survey import Geometry, usable
 from flowplugins._physics.velocities import VelocityField, interval_velocities, velocity_field
 from flowplugins.reflection._migration.fk import phase_shift, stolt
 
@@ -50,14 +51,13 @@ def migrate(
     dt = section.dt
     if not len(section) or section.times[-1] < dt:
         return section
-    if not np.isfinite(section.data).all():
-        raise FlowError("some samples are NaN or infinite, and would spread everywhere; `kill` those traces")
+    data = np.where(usable(section)[:, None], section.data, 0)
     rows, spacing = _layout(section, bin)
     # Both methods work from time zero.
     start = round(section.t0 / dt, 6)
     size = int(np.ceil(start)) + section.samples
     grid = np.zeros((rows.max() + 1, size), np.float32)
-    grid[rows] = interpolate(section.data, np.arange(size) - start) if start else section.data
+    grid[rows] = interpolate(data, np.arange(size) - start) if start else data
     velocity = interval_velocities(_median_velocity(field, section, dt * np.arange(size + 1)))
     exact = "stolt" if np.ptp(velocity) < 1e-6 * velocity[0] else "phase-shift"
     image = METHODS[method or exact](grid, dt, spacing, velocity, context.map)[rows]
@@ -71,33 +71,25 @@ def _layout(section: Ensemble, bin: float | None) -> tuple[np.ndarray, float]:
         raise FlowError("one trace is no section; give it the whole stack")
     if not np.ptp(cdp) and not np.ptp(section.column("offset", 0.0)):  # a profile that nobody has numbered
         cdp = np.arange(len(cdp))
+    geometry = Geometry(section.with_headers(cdp=cdp))
+    geometry.require_line()
     if len(np.unique(cdp)) < len(cdp):
         raise FlowError("several traces share a `cdp`; it migrates one section, so `stack` or `select` first")
     step = np.gcd.reduce(cdp - cdp.min())
     if np.ptp(cdp) > 20 * step * len(cdp):
         raise FlowError(f"{len(cdp)} traces are spread over {np.ptp(cdp) + 1} CMPs; number them along the line")
-    return (cdp - cdp.min()) // step, step * (bin or _bin_of(section, cdp))
+    return (cdp - cdp.min()) // step, step * (bin or _bin_of(geometry))
 
 
-def _bin_of(section: Ensemble, cdp: np.ndarray) -> float:
-    if np.isin(section.column("counit", 1), (2, 3, 4)).any():
-        raise FlowError("the coordinates are angles (counit says so); give the CMP spacing as `bin`", "bin")
-    centre, source, receiver = (
-        section.column(f"{name}x", 0.0) + 1j * section.column(f"{name}y", 0.0) for name in ("cdp", "s", "g")
-    )
-    ends = [end for end in (source, receiver) if (end != end[0]).any()]
-    order = np.argsort(cdp)
-    place = (centre if (centre != centre[0]).any() or not ends else np.mean(ends, axis=0))[order]
-    span = max(len(cdp) // 10, 1)  # long enough that rounded coordinates do not matter, short enough for bends
-    spacing = float(np.median(np.abs(place[span:] - place[:-span]) / (cdp[order][span:] - cdp[order][:-span])))
-    if not spacing > 0:
+def _bin_of(geometry: Geometry) -> float:
+    geometry.require_lengths("bin")
+    if not geometry.cmp_spacing:
         raise FlowError("the traces have no coordinates; give the CMP spacing as `bin`", "bin")
-    return spacing
+    return geometry.cmp_spacing
 
 
 def _median_velocity(field: VelocityField, section: Ensemble, times: np.ndarray) -> np.ndarray:
-    cdps = np.quantile(section.column("cdp", 0), np.linspace(0, 1, 25)) if field.varies else [0.0]
-    functions = np.array([field.at(cdp, times) for cdp in cdps])
+    functions = field.under(section if field.varies else section[:1], times)
     median = np.median(functions, axis=0)
     if (change := np.abs(functions / median - 1).mean(axis=1).max()) > LATERAL:
         warn(f"the velocities differ by {change:.0%} along the line from their median, which is used everywhere")

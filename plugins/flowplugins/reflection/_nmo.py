@@ -6,7 +6,8 @@ import numpy as np
 
 from flowcore import Ensemble, FlowError, NonNegative, Positive, module, warn
 from flowcore.numerics import interpolate_trace, kernel
-from flowplugins._physics.velocities import VelocityField, velocity_field
+from flowcore.survey import offsets
+from flowplugins._physics.velocities import Mix, VelocityField, velocity_field
 
 
 @module("nmo", changes="samples")
@@ -22,12 +23,13 @@ def nmo(
     """Move each sample from t = sqrt(t0² + offset² / v(t0)²) to t0.
 
     Velocity is linear in time between picks, and level beyond them. Interpolation is by an 8-point sinc, and
-    amplitudes are not rescaled. It uses `offset`, and with a table `cdp`.
+    amplitudes are not rescaled. It uses `offset`, or where that is unset the coordinates.
 
     Args:
         times: zero-offset times of the picks, in seconds; not needed for one velocity.
         velocities: stacking velocities, in the unit of `offset` a second.
-        table: picks instead, with columns `time`, `velocity` and, to vary linearly along the line, `cdp`.
+        table: picks instead, with columns `time`, `velocity` and, to vary linearly between places, `cdp`.
+            If it has `cdpx` and `cdpy`, traces are matched to it by position, on a line or in 3D.
         max_stretch: mute each trace down to where a wavelet is lengthened by no more than this percentage;
             null for no mute.
         inverse: put the moveout back.
@@ -38,14 +40,15 @@ def nmo(
     field = velocity_field(times, velocities, table)
     if traces.domain != "time" or not traces.samples:
         raise FlowError("it needs traces in time, and these are a table or in depth")
-    _question_units(traces, field)
-    cdps, which = np.unique(traces.headers["cdp"], return_inverse=True) if field.varies else ([0], None)
-    slowness = np.array([_slowness(field, float(cdp), traces.samples, traces.dt, traces.t0) for cdp in cdps])
+    distances = np.abs(offsets(traces))
+    _question_units(traces, field, distances)
+    mixes, which = field.mixes(traces)
+    slowness = np.array([_slowness(field, mix, traces.samples, traces.dt, traces.t0) for mix in mixes])
     data = moved_out(
         traces.data,
-        np.abs(traces.headers["offset"]),
+        distances,
         slowness.reshape(-1, traces.samples),
-        np.zeros(len(traces), np.intp) if which is None else which,
+        which,
         traces.t0 / traces.dt,
         -np.inf if max_stretch is None else 1 / (1 + max_stretch / 100),
         inverse,
@@ -53,17 +56,17 @@ def nmo(
     return traces.replace(data=data)
 
 
-def _question_units(traces: Ensemble, field: VelocityField) -> None:
+def _question_units(traces: Ensemble, field: VelocityField, distances: np.ndarray) -> None:
     (times, velocities), end = field.picks[0], traces.t0 + traces.samples * traces.dt
     if len(times) > 1 and times[1] > 20 * end > 0:
         warn(f"the picks lie far beyond the traces' {end:g} s; times are in seconds")
-    if velocities.max() < 20 and (np.abs(traces.headers["offset"]) > 10 * end * velocities.max()).any():
+    if velocities.max() < 20 and (distances > 10 * end * velocities.max()).any():
         warn("these velocities are too low for the offsets; give them in the unit of `offset` a second, not in km/s")
 
 
 @lru_cache(64)
-def _slowness(field: VelocityField, cdp: float, samples: int, dt: float, t0: float) -> np.ndarray:
-    return 1 / (dt * field.at(cdp, t0 + dt * np.arange(samples)))
+def _slowness(field: VelocityField, mix: Mix, samples: int, dt: float, t0: float) -> np.ndarray:
+    return 1 / (dt * field.at(mix, t0 + dt * np.arange(samples)))
 
 
 @kernel

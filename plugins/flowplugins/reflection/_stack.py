@@ -4,15 +4,19 @@ import numpy as np
 
 from flowcore import Ensemble, module
 from flowcore.numerics import kernel
-from flowcore.survey import DEAD
+from flowcore.survey import alike, comparable, usable
+
+CMP_KEYS = {"cdp", "cdpx", "cdpy", "iline", "xline"}
 
 
 @module("stack", scope="gathers", keys=lambda given: given["key"])
 def stack(traces: Ensemble, *, key: list[str] = ["cdp"]) -> Ensemble:  # noqa: B006
     """Average each gather into one trace.
 
-    Each sample is the mean of those that are not zero, so mutes and dead traces do not dim it. The trace gets the
-    headers of the gather's first, with the count of live traces in `nhs`, and `offset` 0 unless that is a key.
+    Each sample is the mean of those that are not zero, so mutes and dead traces do not dim it. Auxiliary traces, other
+    components and traces with NaN are left out, and amplitude factors are applied. The trace gets the headers of the
+    first that is used, with the count of live traces in `nhs`. `offset` becomes 0, unless the gather is no CMP and its
+    traces share one offset, as repeated blows do.
 
     Args:
         key: the header, or headers, that a gather shares. The traces must be sorted by it.
@@ -21,13 +25,22 @@ def stack(traces: Ensemble, *, key: list[str] = ["cdp"]) -> Ensemble:  # noqa: B
         - sort-cmp
         - stack
     """
-    bounds, alive = traces.bounds(*key), traces.column("trid", 1) != DEAD
-    data, fold = live_mean(traces.data, bounds, alive)
-    stacked = traces[bounds[:-1]].replace(data=data).with_headers(nhs=fold)
-    if not alive.all():
-        trid = stacked.headers["trid"]
-        stacked = stacked.with_headers(trid=np.where((trid == DEAD) & (fold > 0), 1, trid))
-    return stacked.with_headers(offset=0.0) if "offset" in traces.headers and "offset" not in key else stacked
+    bounds = traces.bounds(*key)
+    traces, used = comparable(traces), alike(traces, bounds)
+    data, fold = live_mean(traces.data, bounds, used)
+    if not np.isfinite(data).all():
+        data, fold = live_mean(traces.data, bounds, used := usable(traces, bounds))
+    rows = np.where(used, np.arange(len(used)), len(used))
+    first = np.minimum.reduceat(rows, bounds[:-1]) if len(rows) else rows
+    first = np.where(first < bounds[1:], first, bounds[:-1])
+    stacked = traces[first].replace(data=data).with_headers(nhs=fold)
+    if "offset" not in traces.headers or "offset" in key:
+        return stacked
+    if CMP_KEYS.intersection(key) or not len(traces):
+        return stacked.with_headers(offset=0.0)
+    offset = traces.headers["offset"]
+    differs = np.logical_or.reduceat(used & (offset != np.repeat(offset[first], np.diff(bounds))), bounds[:-1])
+    return stacked.with_headers(offset=np.where(differs, 0.0, offset[first]))
 
 
 @kernel

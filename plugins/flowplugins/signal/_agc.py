@@ -4,6 +4,7 @@ import numpy as np
 
 from flowcore import Ensemble, FlowError, Positive, module
 from flowcore.numerics import kernel
+from flowcore.survey import balanced
 
 
 @module("agc", changes="samples")
@@ -21,7 +22,7 @@ def agc(traces: Ensemble, *, window: Positive) -> Ensemble:
     half = round(window / traces.dt / 2) if traces.samples else 1
     if half < 1:
         raise FlowError(f"a window of {window:g} s holds under three samples of {traces.dt:g} s; lengthen it", "window")
-    return traces.replace(data=levelled(traces.data, min(half, traces.samples)))
+    return balanced(traces.replace(data=levelled(traces.data, min(half, traces.samples))))
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from flowcore import Ensemble, FlowError, Positive, module, warn
 from flowcore.numerics import band_weights, fast_length
-from flowcore.survey import live
+from flowcore.survey import Geometry, amplitude_factors, usable
 
 RAMP = 0.2  # half the width of the ramp at `velocity`, as a share of its slope
 DAMPING = 0.02  # of the fit of a grid to uneven positions
@@ -29,7 +29,8 @@ def dip_filter(
 ) -> Ensemble:
     """Keep or reject a fan of slopes in each gather, in the f-k domain.
 
-    Within a gather the traces may come in any order, unevenly spaced and with gaps. Dead traces stay as they are.
+    Within a gather the traces may come in any order, unevenly spaced and with gaps. Dead and auxiliary traces, and
+    other components, stay as they are. An `offset` that has no sign takes it from the coordinates.
     An event is aliased above the frequency velocity / (2 spacing), and the filter then sees it at a false slope.
 
     Args:
@@ -47,8 +48,13 @@ def dip_filter(
     corners = _fan(velocity, slopes)
     if not gather.samples:
         raise FlowError("this is a table, which has no samples to filter")
-    alive, dt = live(gather), gather.dt
-    positions = gather.headers[along][alive]
+    alive, dt, positions = usable(gather), gather.dt, gather.headers[along]
+    if along == "offset" and positions.dtype.kind != "U":
+        geometry = Geometry(gather[alive])
+        geometry.require_line("filter one receiver line at a time, by adding its header to `key`")
+        positions = geometry.offset
+    else:
+        positions = positions[alive]
     if positions.dtype.kind == "U" or not np.isfinite(positions).all():
         raise FlowError(f"`{along}` must be a number on every trace", "along")
     places = len(np.unique(positions))
@@ -63,8 +69,8 @@ def dip_filter(
     def weight(slope: np.ndarray) -> np.ndarray:
         return 1 - band_weights(slope, corners) if reject else band_weights(slope, corners)
 
-    data = gather.data.copy()
-    data[alive] = dip_filtered(data[alive], dt, positions, weight)
+    data, factors = gather.data.copy(), amplitude_factors(gather)[alive]
+    data[alive] = dip_filtered(data[alive] * factors, dt, positions, weight) / factors
     return gather.replace(data=data)
 
 

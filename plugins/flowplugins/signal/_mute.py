@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from flowcore import Ensemble, Expression, FlowError, NonNegative, module, warn
+from flowcore import Ensemble, Expression, FlowError, NonNegative, module, survey, warn
 from flowcore.numerics import ramp
 
 
@@ -50,5 +50,5 @@ def _line(traces: Ensemble, offsets: list[float] | None, times: list[float]) -> 
         return times[0]
     if not offsets or len(offsets) != len(times) or np.any(np.diff(offsets) <= 0):
         raise FlowError("give rising `offsets`, and as many `times`", "offsets")
-    offset = traces.headers["offset"]
+    offset = survey.offsets(traces)
     return np.interp(offset if offsets[0] < 0 else np.abs(offset), offsets, times)

@@ -4,6 +4,7 @@ import numpy as np
 
 from flowcore import Ensemble, module
 from flowcore.numerics import kernel
+from flowcore.survey import balanced
 
 
 @module("rms-balance", changes="samples")
@@ -15,11 +16,11 @@ def rms_balance(traces: Ensemble) -> Ensemble:
     Example:
         - rms-balance
     """
-    return traces.replace(data=balanced(traces.data))
+    return balanced(traces.replace(data=unit_rms(traces.data)))
 
 
 @kernel(fast=True)
-def balanced(data: np.ndarray) -> np.ndarray:
+def unit_rms(data: np.ndarray) -> np.ndarray:
     """Each row over its rms."""
     out = np.empty(data.shape, np.float32)
     for i in range(len(data)):

@@ -6,8 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from flowcore import Ensemble, Expression, FlowError, Positive, module, numerics, warn
+from flowcore.survey import auxiliary, elevations, is_data
 
 TOLERANCE = 0.011  # a file may have rounded its coordinates to hundredths
+LOST_SAMPLES, LOST_ENERGY = 0.03, 0.05  # shares of a trace; a shift that cuts off more of both is questioned
 
 
 @module("statics", changes="samples")
@@ -47,12 +49,29 @@ def statics(
     if table is not None:
         seconds += _from_table(traces, table)
     if datum is not None and velocity is not None:
-        seconds += (2 * datum - _elevations(traces)) / velocity
+        to_datum = np.where(auxiliary(traces), 0, (2 * datum - _elevations(traces)) / velocity)
+        _question_loss(traces, to_datum)
+        seconds += to_datum
+    seconds[~is_data(traces) & ~np.isfinite(seconds)] = 0
     if not np.isfinite(seconds).all():
         raise FlowError("the shift of some traces is not a number; `select` the others, or mend their headers")
     if (np.abs(seconds) > (length := traces.samples * traces.dt)).any():
         warn(f"some shifts exceed the {length:g} s of a trace, and leave it empty; shifts are in seconds")
     return traces.replace(data=numerics.shift(traces.data, seconds / traces.dt))
+
+
+def _question_loss(traces: Ensemble, seconds: np.ndarray) -> None:
+    """Warn if the shift to the datum takes much of a trace off its axis. The first samples do, from above a datum."""
+    lost = np.nan_to_num(seconds / traces.dt).astype(int).clip(-traces.samples, traces.samples)
+    for row in np.flatnonzero((abs(lost) > LOST_SAMPLES * traces.samples) & is_data(traces)):
+        trace, count = traces.data[row].astype(float), lost[row]
+        gone = trace[:-count] if count < 0 else trace[-count:]
+        if gone @ gone > LOST_ENERGY * (trace @ trace):
+            warn(
+                f"the shift to the datum cuts off much of the {'start' if count < 0 else 'end'} of some traces; put "
+                "`datum` near the ground's elevation, or first make room with `window` and its `pad`"
+            )
+            return
 
 
 def _from_expression(traces: Ensemble, shift: Expression) -> np.ndarray:
@@ -66,16 +85,14 @@ def _elevations(traces: Ensemble) -> np.ndarray:
     """The source's plus the receiver's."""
     if not any(name in traces.headers for name in ("selev", "gelev", "sdepth", "sz", "gz")):
         raise FlowError("the traces have no elevations; set `selev` and `gelev` with `geometry` or `header`", "datum")
-    source, receiver = traces.column("selev", 0.0) - traces.column("sdepth", 0.0), traces.column("gelev", 0.0)
-    sz, gz = numerics.depths(traces)
-    return np.where(source != 0, source, -sz) + np.where(receiver != 0, receiver, -gz)
+    return np.add(*elevations(traces))
 
 
 def _from_table(traces: Ensemble, table: Ensemble) -> np.ndarray:
     seconds = np.zeros(len(traces))
     for rows in _groups(table, tuple(name for name in table.headers if name != "shift" and name in traces.headers)):
         found = rows.shifts(traces)
-        if np.isnan(found).any():
+        if np.isnan(found[is_data(traces)]).any():
             warn(f"the table has no row for the {', '.join(rows.levels)} of some traces; it counts as zero")
         seconds += np.nan_to_num(found)
     return seconds

@@ -9,7 +9,7 @@ from flowcore import Ensemble, FlowError
 from flowcore.survey import Regular, positions
 
 End = Literal["source", "receiver"]
-LETTERS = {"source": "s", "receiver": "g"}
+LETTERS: dict[End, str] = {"source": "s", "receiver": "g"}
 NUMBERS = ("station", "number", "no", "id", "name", "point", "shot", "source", "receiver", "channel", "geophone")
 # What a table may call each part of a position; {} stands for s or g.
 ALIASES = {

@@ -1,0 +1,1 @@
+"""Seismic Unix's program names and parameters, as our own steps."""

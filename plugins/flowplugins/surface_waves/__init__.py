@@ -1,0 +1,1 @@
+"""Surface waves, from records to a shear-velocity profile."""

@@ -9,7 +9,8 @@ from annotated_types import Gt, Lt
 from flowcore import Context, Ensemble, FlowError, module, warn
 from flowcore.numerics import vertex
 from flowcore.survey import live
-from flowplugins.attenuation._echoes.events import analytic, dominant_period
+from flowplugins._physics.period import trace_periods
+from flowplugins.attenuation._echoes.events import analytic
 from flowplugins.attenuation._echoes.peeking import is_envelope, peek
 
 
@@ -41,7 +42,7 @@ def pick_seafloor(
     period, polarity = None, 1.0
     if len(first) and is_envelope(first.data).mean() <= 0.5:
         searched = first.data * _span(first, start, end)
-        period = float(np.median(dominant_period(searched, first.samples / 8)))
+        period = float(np.median(trace_periods(searched, first.samples / 8)))
         signal = analytic(first.data, np.full(len(first), period))
         _, centres = _first_echo(np.abs(signal), _span(first, start, end), threshold)
         polarity = 1.0 if np.sign(signal.real[np.arange(len(first)), centres]).sum() >= 0 else -1.0

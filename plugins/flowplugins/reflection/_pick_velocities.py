@@ -6,7 +6,8 @@ import numpy as np
 
 from flowcore import Context, Count, Ensemble, FlowError, NonNegative, Positive, module, warn
 from flowcore.survey import live
-from flowplugins.reflection._analysis.conditioning import conditioned, dominant_period, envelopes
+from flowplugins._physics.period import dominant_period
+from flowplugins.reflection._analysis.conditioning import conditioned, envelopes
 from flowplugins.reflection._analysis.events import LEAST_FOLD, Events, find_events, primaries
 from flowplugins.reflection._analysis.scan import hyperbolic_sums, require_gathers
 

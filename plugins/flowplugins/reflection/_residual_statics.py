@@ -4,7 +4,8 @@ import numpy as np
 
 from flowcore import Context, Count, Ensemble, FlowError, Positive, module, warn
 from flowcore.survey import bin_midpoints, live
-from flowplugins.reflection._analysis.conditioning import conditioned, dominant_period
+from flowplugins._physics.period import dominant_period
+from flowplugins.reflection._analysis.conditioning import conditioned
 from flowplugins.reflection._analysis.surface import Layout, significance, station_delays
 
 Columns = dict[str, np.ndarray]

@@ -6,7 +6,7 @@ from annotated_types import MinLen
 
 from flowcore import Ensemble, FlowError, NonNegative, Positive, module
 from flowcore.survey import Regular, live, positions
-from flowplugins.reflection._analysis.conditioning import dominant_period
+from flowplugins._physics.period import dominant_period
 from flowplugins.reflection._analysis.scan import hyperbolic_sums, require_gathers, semblance_of
 
 

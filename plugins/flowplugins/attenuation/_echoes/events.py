@@ -1,28 +1,11 @@
-"""Finding a trace's dominant frequency and its reflections."""
+"""Finding a trace's reflections."""
 
 import numpy as np
 
-from flowcore.numerics import fast_length, ricker_spectrum
+from flowcore.numerics import fast_length
+from flowplugins._physics.period import trace_periods
 
 MOST_EVENTS = 12
-
-
-def dominant_period(
-    data: np.ndarray, longest: np.ndarray | float = np.inf, shortest: float = 2.5, band: tuple[float, float] = (0, 0.5)
-) -> np.ndarray:
-    """For each row, the period in samples of the Ricker wavelet that holds most of its power in the band.
-
-    Periods are powers of the cube root of 2, so that like traces share one. White noise favours none of them.
-    The band is in cycles a sample.
-    """
-    length = fast_length(data.shape[1])
-    periods = 2 ** (np.arange(4, max(3 * np.log2(length / 2), 5)) / 3)
-    f = np.fft.rfftfreq(length)
-    bank = ricker_spectrum(f, 1 / periods[:, None]) ** 2
-    power = np.abs(np.fft.rfft(data, length)) ** 2 * ((f >= band[0]) & (f <= band[1]))
-    scores = np.einsum("nf,pf->np", power, (bank / bank.sum(axis=1, keepdims=True)).astype(power.dtype))
-    allowed = (periods <= np.reshape(longest, (-1, 1))) & (periods >= shortest)
-    return periods[np.argmax(np.where(allowed, scores, -1), axis=1)]
 
 
 def analytic(data: np.ndarray, periods: np.ndarray) -> np.ndarray:
@@ -41,7 +24,7 @@ def find_events(data: np.ndarray) -> np.ndarray:
     """
     from scipy.ndimage import maximum_filter1d
 
-    periods = dominant_period(data, data.shape[1] / 6)
+    periods = trace_periods(data, data.shape[1] / 6)
     strength, found = np.abs(analytic(data, periods)), np.full((len(data), MOST_EVENTS), np.nan)
     for row, trace, height, period in zip(found, data, strength, periods, strict=True):
         # Noise has a Rayleigh envelope, whose lower quartile is 0.76 of its rms. Mutes do not count.

@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowplugins.attenuation._echoes.events import analytic, dominant_period
+from flowplugins._physics.period import trace_periods
+from flowplugins.attenuation._echoes.events import analytic
 from flowplugins.attenuation._estimation.fitting import LEAST_LOSS
 from flowplugins.attenuation._estimation.frame import Known, Stage
 from flowplugins.attenuation._estimation.methods import METHODS, peak_shift
@@ -94,7 +95,7 @@ def what_is_known(
     """The parameters in units of samples, with the wavelet centred on the peak of its envelope."""
     if wavelet is not None:
         padded = np.pad(wavelet / np.abs(wavelet).max(), len(wavelet))[None]
-        centre = int(np.argmax(np.abs(analytic(padded, dominant_period(padded)))))
+        centre = int(np.argmax(np.abs(analytic(padded, trace_periods(padded)))))
         wavelet = np.roll(padded[0], padded.size // 2 - centre)
     cycles = None if band is None else (band[0] * dt, band[1] * dt)
     return Known(cycles, source_peak and source_peak * dt, wavelet, dispersion, window and window / dt)

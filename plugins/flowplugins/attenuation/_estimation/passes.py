@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flowplugins.attenuation._echoes.events import dominant_period, find_events
+from flowplugins._physics.period import trace_periods
+from flowplugins.attenuation._echoes.events import find_events
 from flowplugins.attenuation._estimation.frame import Frame, Known, Stage, frame_length
 from flowplugins.attenuation._estimation.separation import Separation, separate
 
@@ -65,7 +66,7 @@ def _periods(data: np.ndarray, events: np.ndarray, known: Known) -> np.ndarray:
     level = (data * gate).sum(axis=1, keepdims=True) / gate.sum(axis=1, keepdims=True, dtype=np.float32).clip(1)
     gated = (data - level) * gate / np.abs(data).max(axis=1, keepdims=True)
     shortest = 1 / min(0.4, 1.3 * (known.source_peak or 1))  # a pulse's peak is below the source's
-    return dominant_period(gated, np.maximum(2 * gap, 1.3 * shortest), shortest, known.band or (0, 0.5))
+    return trace_periods(gated, np.maximum(2 * gap, 1.3 * shortest), shortest, known.band or (0, 0.5))
 
 
 def _neighbours(data: np.ndarray, events: np.ndarray, periods: np.ndarray) -> np.ndarray:

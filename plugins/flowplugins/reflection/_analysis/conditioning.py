@@ -8,19 +8,6 @@ POINTS = 8  # samples that a dominant period keeps, at the least
 CHUNK = 512  # traces
 
 
-def dominant_period(data: np.ndarray) -> float:
-    """In samples: four times the lag at which the mean autocorrelation first crosses zero.
-
-    White noise adds to lag zero alone, so it does not move that crossing as it would the spectrum's centroid.
-    """
-    some = _balanced(data[:: len(data) // CHUNK + 1])
-    size = data.shape[1]
-    power = (np.abs(np.fft.rfft(some, fast_length(2 * size))) ** 2).sum(axis=0)
-    correlation = np.fft.irfft(power)[:size]
-    lag = int(np.argmax(correlation <= 0))
-    return 4 * float(lag - correlation[lag] / (correlation[lag] - correlation[lag - 1])) if lag else 4.0
-
-
 def conditioned(data: np.ndarray, period: float) -> tuple[np.ndarray, int]:
     """Every nth sample of the traces at unit rms, cut to three times the dominant frequency; and n. Top mutes stay."""
     stride = max(int(period / POINTS), 1)

@@ -1,16 +1,22 @@
-"""What every benchmark shares: timing a process, and a row of the table."""
+"""What every benchmark shares: timing, and a row of the table.
+
+yield compare("flow pipe ...", "sunmo ...", folder).row("NMO", "SU")
+yield Row("picking", process("flow run ...", folder).seconds, note="no peer")
+"""
 
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 FLOW = str(Path(sys.executable).with_name("flow"))
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-PATIENCE = 30  # seconds, after which a command is not repeated
+PATIENCE = 30  # seconds, after which a command by itself is not repeated
+ROUNDS = 5
 
 # A Python that has Devito and pyGIMLi, which pin their own NumPy.
 PEER_PYTHON = os.environ.get("PEER_PYTHON", sys.executable)
@@ -32,6 +38,7 @@ class Row(NamedTuple):
     peer: str = ""
     theirs: float | None = None
     note: str = ""
+    ratios: tuple[float, ...] = ()  # theirs over ours, in each pair of runs
 
 
 class Cost(NamedTuple):
@@ -39,27 +46,66 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def process(command: str, folder: Path, repeats: int = 3) -> Cost:
-    """The best wall time of a shell command, and the peak resident memory of its largest process."""
-    costs = []
-    for _ in range(repeats):
-        done = subprocess.run([sys.executable, "-Sc", LAUNCHER, command], cwd=folder, capture_output=True)
-        if done.returncode:
-            raise RuntimeError(f"{command} failed:\n{done.stderr[-2000:].decode(errors='replace')}")
-        costs.append(Cost(*map(float, done.stdout.split())))
-        if sum(cost.seconds for cost in costs) > PATIENCE:
-            break
-    return min(costs)
+class Comparison(NamedTuple):
+    """The median cost of each side, and their time over ours in each pair of runs."""
+
+    ours: Cost
+    theirs: Cost
+    ratios: tuple[float, ...]
+
+    @property
+    def ratio(self) -> float:
+        return median(self.ratios)
+
+    def row(self, task: str, peer: str, note: str = "") -> Row:
+        return Row(task, self.ours.seconds, peer, self.theirs.seconds, note, self.ratios)
+
+
+Work = str | Callable[[], object]  # a shell command, or a function, whose memory is not measured
+
+
+def compare(ours: Work, theirs: Work, folder: Path = Path(), rounds: int = ROUNDS) -> Comparison:
+    """Run the two in turn, so that a slow spell of the machine costs both. A first run of ours fills the caches."""
+    once(ours, folder)
+    mine, others = alternate([ours, theirs], folder, rounds)
+    return Comparison(
+        middle(mine), middle(others), tuple(b.seconds / a.seconds for a, b in zip(mine, others, strict=True))
+    )
+
+
+def alternate(works: list[Work], folder: Path, rounds: int = ROUNDS) -> list[tuple[Cost, ...]]:
+    """For each work, its cost in each round."""
+    return list(zip(*([once(work, folder) for work in works] for _ in range(rounds)), strict=True))
+
+
+def middle(costs: Sequence[Cost]) -> Cost:
+    """The median time, and the highest peak of memory."""
+    return Cost(median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+
+
+def once(work: Work, folder: Path) -> Cost:
+    """The wall time of one run, and the peak resident memory of its largest process."""
+    if callable(work):
+        start = time.perf_counter()
+        work()
+        return Cost(time.perf_counter() - start, 0)
+    done = subprocess.run([sys.executable, "-Sc", LAUNCHER, work], cwd=folder, capture_output=True)
+    if done.returncode:
+        raise RuntimeError(f"{work} failed:\n{done.stderr[-2000:].decode(errors='replace')}")
+    return Cost(*map(float, done.stdout.split()))
+
+
+def process(command: Work, folder: Path, repeats: int = 3) -> Cost:
+    """The median cost of a command that has no peer."""
+    costs = [once(command, folder)]
+    while len(costs) < repeats and sum(cost.seconds for cost in costs) < PATIENCE:
+        costs.append(once(command, folder))
+    return middle(costs)
 
 
 def call(work: Callable[[], object], repeats: int = 3) -> float:
-    """The best wall time of a function, in seconds."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds)
+    """The median wall time of a function, in seconds."""
+    return process(work, Path(), repeats).seconds
 
 
 def peer_has(package: str) -> bool:

@@ -17,6 +17,7 @@ from flowcore._errors import FlowError, StepFailure, listener, shown, warn
 from flowcore._formats.opening import read_whole
 from flowcore._io.staging import unstaged
 from flowcore._language.plan import Step
+from flowcore._plugin.memory import TooLarge
 from flowcore._plugin.module import Context
 from flowcore._plugin.types import Role
 from flowcore.survey import finite
@@ -61,6 +62,9 @@ class Call:
             raise error.at(self.places.get(error.parameter, self.places[None])) from error.__cause__
         except (StepFailure, BrokenPipeError):
             raise
+        except MemoryError as error:
+            cause = f"there is not enough memory ({str(error).rstrip('.') or 'the size is not known'})"
+            raise TooLarge(f"{cause}; check the parameters that set a size").at(self.places[None]) from error
         except (Exception, SystemExit) as error:
             raise StepFailure(f"{self.places[None]}: {unstaged(self._explain(error))}") from error
         finally:

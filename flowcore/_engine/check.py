@@ -16,6 +16,7 @@ import numpy as np
 from flowcore._data.ensemble import NO_DT, Ensemble
 from flowcore._engine.calls import Call, Log, bind
 from flowcore._engine.index import Index, Scans
+from flowcore._engine.settings import Settings
 from flowcore._errors import FlowError, MissingHeader, StepFailure, shown
 from flowcore._formats.base import Reader
 from flowcore._formats.opening import format_by_extension
@@ -23,6 +24,7 @@ from flowcore._formats.traces.layout import FIELDS
 from flowcore._io.globs import find_files, globbed, ignoring, matches
 from flowcore._io.staging import is_stream
 from flowcore._language.plan import UNKNOWN, Job, Plan, Step, Tee, flatten
+from flowcore._plugin.memory import TooLarge
 from flowcore._plugin.module import Context
 from flowcore._plugin.types import Role
 
@@ -30,13 +32,13 @@ from flowcore._plugin.types import Role
 Promised = dict[Path, Ensemble | None]
 
 
-def check_plan(plan: Plan) -> Iterator["Rehearsal"]:
+def check_plan(plan: Plan, settings: Settings | None = None) -> Iterator["Rehearsal"]:
     """Rehearse each job in turn, raising the first fault."""
     promised: Promised = {}
     for job in plan.jobs:
         job.strays = set(_strays(job, promised, plan.out))
         with ignoring(job.strays):
-            rehearsal = Rehearsal(job, promised)
+            rehearsal = Rehearsal(job, promised, settings)
         promised |= rehearsal.written
         yield rehearsal
 
@@ -44,11 +46,11 @@ def check_plan(plan: Plan) -> Iterator["Rehearsal"]:
 class Rehearsal:
     """Checks one job. `probes` then holds the empty input of each step that could be reached.
 
-    `blind` lists the steps after which nothing was known of the traces.
+    `blind` lists the steps after which nothing was known of the traces. `needs` warns of memory beyond the limit.
     """
 
-    def __init__(self, job: Job, promised: Promised) -> None:
-        self.promised, self.log = promised, Log()
+    def __init__(self, job: Job, promised: Promised, settings: Settings | None = None) -> None:
+        self.promised, self.settings, self.log, self.needs = promised, settings or Settings(), Log(), Log()
         self.steps = list(flatten(job.steps))
         self.written: Promised = {}
         self.probes: dict[Step, Ensemble] = {}
@@ -63,7 +65,8 @@ class Rehearsal:
             self.rehearse(job.steps, None, None)
 
     def warnings(self) -> list[str]:
-        return [f"{self.steps[number].where()}: {message}" for number, message in self.log.warnings]
+        found = self.log.warnings | self.needs.warnings
+        return [f"{self.steps[number].where()}: {message}" for number, message in found]
 
     def check_place(self, step: Step, first: bool) -> None:
         is_source = step.module.scope == "source"
@@ -112,8 +115,13 @@ class Rehearsal:
             if awaited := [file for path in step.files(Role.INPUT).values() for file in self.awaited(path)]:
                 probe, index = self.foreseen(step, awaited), None
             else:
-                call = bind(step, self.steps.index(step), Context(checking=True), self.stage, self.log)
+                context = Context(True, self.settings.threads, _limit=self.settings.limit)
+                call = bind(step, self.steps.index(step), context, self.stage, self.log)
                 probe, index = self.step(step, call, probe, index)
+                if probe is not None:
+                    with call.running(Log()):
+                        context.needs(4 * probe.samples, f"one trace of {probe.samples:,} samples")
+                self.needs.warnings |= {(call.number, message): None for _, message in context._declared}
                 self.blind += [step] * (probe is None and step is not steps[-1])
 
     def foreseen(self, step: Step, files: list[Path]) -> Ensemble | None:
@@ -147,7 +155,10 @@ class Rehearsal:
             given = None  # it may just dislike an empty input; if not, the run will say
         if isinstance(given, Reader):
             return given.empty, Index(call, given, np.arange(len(given)), scans=self.scans)
-        return given[:0] if isinstance(given, Ensemble) else None, _advance(index, call, self.log)
+        probe, index = given[:0] if isinstance(given, Ensemble) else None, _advance(index, call, self.log)
+        if call.scope == "survey" and probe is not None and index is not None:
+            probe = probe.replace(attrs={**probe.attrs, **index.attrs})  # those made from the real headers
+        return probe, index
 
 
 def _as_written(probe: Ensemble, write: Step) -> Ensemble | None:
@@ -172,7 +183,7 @@ def _strays(job: Job, promised: Promised, out: Path | None) -> Iterator[Path]:
 def _is_about_the_flow(error: FlowError, call: Call) -> bool:
     """A module that we have not tested may only be objecting that a gather of no traces is too small."""
     tested = call.scope == "source" or call.function.__module__.partition(".")[0] in ("flowcore", "flowplugins")
-    return tested or error.parameter is not None or isinstance(error, MissingHeader) or NO_DT in str(error)
+    return tested or error.parameter is not None or isinstance(error, MissingHeader | TooLarge) or NO_DT in str(error)
 
 
 @contextmanager
@@ -196,7 +207,7 @@ def _first_result(call: Call, probe: Ensemble | None) -> object:
         except MissingHeader as error:
             probe.headers[error.name]  # the same error, with a suggestion from all the columns
             raise
-        return probe.with_headers(**table.headers)
+        return probe.with_headers(**table.headers).replace(attrs={**probe.attrs, **table.attrs})
     call.keys_in(probe)
     return next(iter(call.results(probe)), None)
 

@@ -1,7 +1,8 @@
 """Traces that can be fetched in any order: rows of a file, and the steps still to run on them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,28 +16,43 @@ ROW = "_row"
 SCAN_ROWS = 16_384
 
 Columns = dict[str, np.ndarray]
-Scans = dict[tuple[object, ...], Columns]
+Attrs = dict[str, Any]
+Scans = dict[tuple[object, ...], tuple[Columns, Attrs]]
+
+
+class Overlay(NamedTuple):
+    """What a survey step set: columns, with one value a row, and attrs."""
+
+    columns: Columns
+    attrs: Attrs
+
+    def take(self, positions: slice | np.ndarray) -> "Overlay":
+        return Overlay({name: column[positions] for name, column in self.columns.items()}, self.attrs)
+
+    def onto(self, traces: Ensemble) -> Ensemble:
+        return traces.replace(headers=traces.headers | self.columns, attrs={**traces.attrs, **self.attrs})
 
 
 @dataclass(frozen=True, eq=False)
 class Index:
     """Selecting and sorting change only `rows`; no sample is read until a slice of the index is called.
 
-    `chain` holds the steps to run on what is read, and the columns that survey steps set, one value a row.
-    `known` caches columns as they stand at the end of the chain. `rows` may still hold traces that a header
-    step will drop, until the index is `settled`. Steps up to number `recounted` are counted elsewhere.
+    `chain` holds the steps to run on what is read, and what survey steps set.
+    `known` and `attrs` cache columns and changed attrs as they stand at the end of the chain. `rows` may still hold traces
+    that a header step will drop, until the index is `settled`. Steps up to number `recounted` are counted elsewhere.
     `scans` remembers header scans by the `history` of steps before them, so that a check's can serve the run.
     """
 
     source: Call
     reader: Reader
     rows: np.ndarray
-    chain: tuple[Call | Columns, ...] = ()
+    chain: tuple[Call | Overlay, ...] = ()
     known: Columns = field(default_factory=dict)
     settled: bool = True
     recounted: int = -1
     history: tuple[int, ...] = ()
     scans: Scans = field(default_factory=dict)
+    attrs: Attrs = field(default_factory=dict)
 
     @staticmethod
     def allows(call: Call) -> bool:
@@ -47,7 +63,7 @@ class Index:
         return len(self.rows)
 
     def __getitem__(self, positions: slice | np.ndarray) -> "Index":
-        chain = tuple(link if isinstance(link, Call) else _take(link, positions) for link in self.chain)
+        chain = tuple(link if isinstance(link, Call) else link.take(positions) for link in self.chain)
         return Index(self.source, self.reader, self.rows[positions], chain, {}, self.settled, self.recounted)
 
     def __call__(self, log: Log) -> list[Ensemble]:
@@ -74,8 +90,9 @@ class Index:
         key = (self.history, len(self), *names)
         if key not in self.scans:
             self.scans[key] = self._scan(names, log)
-        columns = dict(self.scans[key])
-        return replace(self[columns.pop(ROW)], known=columns, settled=True, history=self.history, scans=self.scans)
+        columns, attrs = dict(self.scans[key][0]), self.scans[key][1]
+        index = self[columns.pop(ROW)]
+        return replace(index, known=columns, attrs=attrs, settled=True, history=self.history, scans=self.scans)
 
     def surveyed(self, call: Call, log: Log) -> "Index":
         """The index after a survey step has reordered it, dropped rows or set columns."""
@@ -83,18 +100,20 @@ class Index:
         if not len(index):
             return index
         seen = {name: index.known[name] for name in call.keys if name in index.known}
+        attrs = {**self.reader.empty.attrs, **index.attrs}
         with call.running(log):
-            (table,) = call.results(
-                Ensemble(headers={**seen, ROW: np.arange(len(index))}, attrs=self.reader.empty.attrs)
-            )
+            (table,) = call.results(Ensemble(headers={**seen, ROW: np.arange(len(index))}, attrs=attrs))
             if ROW not in table.headers:
                 raise TypeError("a survey step returns rows of its table, as in `table[order].with_headers(...)`")
         log.traces[call.number] += len(table)
         columns = dict(table.headers)
         order = columns.pop(ROW)
         changed = {k: c for k, c in columns.items() if k not in seen or not np.array_equal(c, seen[k][order])}
-        index = replace(index[order], known=columns, history=(*self.history, call.number), scans=self.scans)
-        return replace(index, chain=(*index.chain, changed)) if changed else index
+        overlay, history = Overlay(changed, _changed(table.attrs, attrs)), (*self.history, call.number)
+        index = replace(
+            index[order], known=columns, attrs=index.attrs | overlay.attrs, history=history, scans=self.scans
+        )
+        return replace(index, chain=(*index.chain, overlay)) if any(overlay) else index
 
     def gathered(self, call: Call, log: Log) -> tuple["Index", np.ndarray]:
         """The index, and the bounds of the gathers that a step needs."""
@@ -105,12 +124,13 @@ class Index:
             GatherOrder().check(keys, bounds[:-1])
         return index, bounds
 
-    def _scan(self, names: Sequence[str], log: Log) -> Columns:
+    def _scan(self, names: Sequence[str], log: Log) -> tuple[Columns, Attrs]:
         parts = []
         for start in range(0, max(len(self), 1), SCAN_ROWS):
-            headers = self[start : start + SCAN_ROWS]._table(start, log).headers
+            table = self[start : start + SCAN_ROWS]._table(start, log)
+            headers = table.headers
             parts.append(Headers(headers.size, {name: headers[name] for name in (ROW, *names) if name in headers}))
-        return join_headers(parts).columns
+        return join_headers(parts).columns, _changed(table.attrs, self.reader.empty.attrs)
 
     def _table(self, start: int, log: Log) -> Ensemble:
         """The headers at the end of the chain, with each row's position."""
@@ -119,7 +139,7 @@ class Index:
         table = table.with_headers(**{ROW: start + np.arange(len(self))})
         for link in self.chain:
             if not isinstance(link, Call):
-                table = table.with_headers(**_take(link, table.headers[ROW] - start))
+                table = link.take(table.headers[ROW] - start).onto(table)
             elif link.changes == "headers":
                 with link.running(Log()):  # it runs again with the samples, and reports then
                     (table,) = link.results(table)
@@ -148,12 +168,12 @@ class GatherOrder:
             self.seen.add(known)
 
 
-def _take(columns: Columns, positions: slice | np.ndarray) -> Columns:
-    return {name: column[positions] for name, column in columns.items()}
+def _changed(attrs: Mapping[str, Any], before: Mapping[str, Any]) -> Attrs:
+    return {name: value for name, value in attrs.items() if name not in before or value is not before[name]}
 
 
-def _overlaid(pieces: list[Ensemble], columns: Columns) -> Iterator[Ensemble]:
+def _overlaid(pieces: list[Ensemble], overlay: Overlay) -> Iterator[Ensemble]:
     start = 0
     for piece in pieces:
-        yield piece.with_headers(**_take(columns, slice(start, start + len(piece))))
+        yield overlay.take(slice(start, start + len(piece))).onto(piece)
         start += len(piece)

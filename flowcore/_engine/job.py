@@ -43,7 +43,8 @@ class JobRun:
 
     def run(self, pools: Pools = Threads, rehearsal: Rehearsal | None = None) -> list[Path]:
         """Check it against the files as they now are, unless that was just done, and run it. Lists what it wrote."""
-        rehearsal = rehearsal or Rehearsal(self.job, {})
+        rehearsal = rehearsal or Rehearsal(self.job, {}, self.settings)
+        self.note(rehearsal.needs)
         with self.staging, ExitStack() as cleanup:
             with closing(pools(self.settings.threads, self.note)) as pool, self.stopping:
                 self.pipeline = Pipeline(pool, self.settings.batching(), self.bind, rehearsal, cleanup)
@@ -60,9 +61,8 @@ class JobRun:
     def bind(self, step: Step, count: int | None) -> Call:
         number = self.steps.index(step)
         flow = "\n".join(map(_card, next(_paths(self.job.steps, step))))
-        context = Context(
-            False, self.settings.threads, count, flow, self.stopping if step.module.scope == "stream" else None
-        )
+        stopping = self.stopping if step.module.scope == "stream" else None
+        context = Context(False, self.settings.threads, count, flow, stopping, self.settings.limit)
         call = bind(step, number, context, self.staging.add, log := Log())
         self.note(log)
         return call

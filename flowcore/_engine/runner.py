@@ -29,7 +29,7 @@ JOBS_AT_ONCE = 8  # on a cluster
 def run_plan(plan: Plan, settings: Settings) -> RunRecord:
     """Run it, telling the plan's plugins as it goes."""
     with using(plan.registry):
-        rehearsals = check_plan(plan)
+        rehearsals = check_plan(plan, settings)
         first = next(rehearsals, None)  # the later jobs are rehearsed again when their turn comes
         deque(rehearsals, maxlen=0)
         if settings.scheduler:

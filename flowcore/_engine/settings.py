@@ -31,10 +31,15 @@ class Settings:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return self.workers or cores or 1
 
+    @property
+    def limit(self) -> int | None:
+        """`memory` in bytes."""
+        return None if self.memory is None else _bytes(self.memory)
+
     def batching(self) -> Batching:
         size = REMOTE_BATCH_BYTES if self.scheduler else BATCH_BYTES
-        if self.memory is not None:
-            size = min(size, _bytes(self.memory) // (BATCHES_A_WORKER * self.threads))
+        if self.limit is not None:
+            size = min(size, self.limit // (BATCHES_A_WORKER * self.threads))
         return Batching(size, self.batch)
 
 

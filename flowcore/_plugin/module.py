@@ -10,7 +10,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
+from flowcore._errors import warn
 from flowcore._plugin.docstring import Help, parse_help
+from flowcore._plugin.memory import DEFAULT_SHARE, TooLarge, machine_memory, size_text
 
 if TYPE_CHECKING:
     from flowcore._plugin.parameters import Parameters
@@ -40,6 +42,29 @@ class Context:
     count: int | None = None
     flow: str = ""
     _cleanup: ExitStack | None = field(default=None, repr=False)
+    _limit: int | None = field(default=None, repr=False)  # as the user gave it
+    _declared: list[tuple[float, str]] = field(default_factory=list, repr=False, compare=False)
+
+    @property
+    def memory(self) -> int:
+        """The run's limit in bytes: `--memory`, or a quarter of the machine. A result must not depend on it."""
+        return self._limit or machine_memory() // DEFAULT_SHARE
+
+    def needs(self, size: float, what: str, parameter: str | None = None) -> None:
+        """Declare `size` bytes that the step cannot keep within `memory`, before it takes them, and while checking.
+
+        More than the machine has is refused, at `parameter`. More than `--memory` draws a warning with the figure.
+        `what` names the thing, as in "an image of 500 x 2000 samples".
+        """
+        if not size <= (most := max(machine_memory(), self.memory)):
+            fix = f"check `{parameter}`" if parameter else "check the parameters, or process the data in parts"
+            figures = f"{size_text(size)} of memory, and this machine has {size_text(most)}"
+            raise TooLarge(f"{what} would need {figures}; {fix}", parameter)
+        # A step may declare each gather, so the figure is told again only when it has doubled.
+        if self._limit and size > max([self._limit, *(2 * told for told, _ in self._declared)]):
+            message = f"{what} will need about {size_text(size)}, more than --memory {size_text(self._limit)}"
+            self._declared.append((size, message))
+            warn(message)
 
     def on_stop(self, callback: Callable[[], object]) -> None:
         """For a stream: have `callback` called when its job ends, however it ends, as to stop a child process."""
@@ -92,7 +117,7 @@ def module(name: str, *, scope: Scope = "traces", changes: Changes = "both", key
             "gather": one whole run of traces with equal `keys`; with no keys, all the input.
             "gathers": the same, but any number of whole gathers in one call.
             "survey": a table of the `keys` columns of all the input. The rows that it returns are the traces
-            that go on, in that order, with the columns that it set.
+            that go on, in that order, with the columns and the `attrs` that it set.
             "stream": an iterator of ensembles; it yields ensembles.
             "source": nothing; it returns an ensemble or yields them.
             "steps": nothing; it returns (module, parameters) pairs that run in its place.

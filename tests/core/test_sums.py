@@ -1,0 +1,70 @@
+"""A step that sums partial results, as a migration does, written with the public interface alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pytest
+
+import flowcore
+from flowcore import Context, Ensemble, FlowError, FlowWarning, module
+from flowcore._api import run_steps
+from flowcore._engine.settings import Settings
+
+
+@module("fold-in", scope="steps")
+def fold_in(*, cells: int = 1):
+    """Sum the traces of each receiver position, shot by shot."""
+    return [(_plan, {}), (_partial, {}), (_sum, {"cells": cells})]
+
+
+@module("fold-in-plan", scope="survey", keys=["fldr", "gx"])
+def _plan(table: Ensemble) -> Ensemble:
+    grid = np.unique(table.headers["gx"])
+    return table[np.argsort(table.headers["fldr"], kind="stable")].replace(attrs={**table.attrs, "grid": grid})
+
+
+@module("fold-in-shot", scope="gather", keys=["fldr"])
+def _partial(shot: Ensemble) -> Ensemble:
+    return shot.replace(headers={"cell": np.searchsorted(shot.attrs["grid"], shot.headers["gx"])})
+
+
+@module("fold-in-sum", scope="stream")
+def _sum(batches: Iterator[Ensemble], *, cells: int, context: Context) -> Iterator[Ensemble]:
+    first = next(batches)
+    attrs = dict(first.attrs)
+    grid = attrs.pop("grid")
+    context.needs(8 * cells * len(grid) * first.samples, f"an image of {len(grid)} positions", "cells")
+    if context.checking:
+        yield first.replace(headers={"gx": []}, attrs=attrs)
+        return
+    image = np.zeros((len(grid), first.samples))
+    image[first.headers["cell"]] += first.data
+    for part in batches:
+        image[part.headers["cell"]] += part.data
+    yield first.replace(data=image, headers={"gx": grid}, attrs=attrs)
+
+
+def shots():
+    rng = np.random.default_rng(0)
+    headers = {"fldr": np.repeat(np.arange(20), 5), "gx": np.tile(10.0 * np.arange(5), 20)}
+    return Ensemble(rng.normal(size=(100, 50)), headers, 0.004)[rng.permutation(100)]
+
+
+@pytest.mark.parametrize("settings", [Settings(1), Settings(3, batch=2), Settings(2, "1MB")])
+def test_a_survey_step_hands_its_grid_to_the_later_stages(settings):
+    traces = shots()
+    ordered = traces.data[np.lexsort([traces.headers["gx"], traces.headers["fldr"]])].reshape(20, 5, 50)
+    image = run_steps([(fold_in, {})], traces, settings)
+    np.testing.assert_array_equal(image.data, ordered.sum(axis=0, dtype=float).astype("f4"))
+    np.testing.assert_array_equal(image.headers["gx"], [0, 10, 20, 30, 40])
+
+
+def test_an_impossible_size_is_refused_with_the_figure_from_the_real_headers():
+    with pytest.raises(FlowError, match=r"an image of 5 positions would need 2 PB of memory.*check `cells`"):
+        flowcore.apply(fold_in, shots(), cells=10**12)
+
+
+def test_a_need_beyond_the_limit_is_told_once():
+    with pytest.warns(FlowWarning, match="will need about 20 MB, more than --memory 5 MB") as told:
+        run_steps([(fold_in, {"cells": 10_000})], shots(), Settings(memory="5MB"))
+    assert len(told) == 1

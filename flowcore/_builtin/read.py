@@ -53,7 +53,7 @@ def read(
     samples: Count | None = None,
     dt: Positive | None = None,
     t0: float | None = None,
-    domain: Literal["time", "depth"] | None = None,
+    domain: Literal["time", "depth", "frequency"] | None = None,
     fields: dict[str, Field] | None = None,
     columns: list[str] | None = None,
     separator: Literal["comma", "semicolon", "tab", "bar", "blanks", ",", ";", "\t", "|", " "] | None = None,
@@ -77,9 +77,9 @@ def read(
         endian: byte order of SEG-Y or SU.
         sample_format: how SEG-Y samples are stored.
         samples: samples in a SEG-Y trace.
-        dt: sample interval, in seconds (or the unit of depth).
+        dt: sample interval, in seconds (or the unit of depth, or Hz).
         t0: time of every trace's first sample, in seconds.
-        domain: whether the samples are in time or depth.
+        domain: whether the samples are in time, depth or frequency.
         fields: headers at unusual bytes, counted from 1, as in `{iline: {byte: 9, type: int32}}`. The types
             are int8 to int64, uint8 to uint32, float32, float64 and ibm.
         columns: names for a table's columns, in order; _ leaves one out.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from flowcore._cli import harmless
-from flowcore._data.ensemble import Ensemble
+from flowcore._data.ensemble import Ensemble, axis_unit
 from flowcore._data.headers import Headers, join_headers
 from flowcore._errors import shown
 from flowcore._formats.base import Reader
@@ -80,7 +80,7 @@ def _as_text(facts: dict[str, Any]) -> str:
     lines = [f"format   {', '.join(filter(None, [facts['format'], endian, facts['sample_format']]))}"]
     lines += [f"{'traces' if facts['samples'] else 'rows':8} {facts['traces']}"]
     if facts["samples"]:
-        unit = "s" if facts["domain"] == "time" else facts["unit"] or ""
+        unit = axis_unit(facts["domain"], facts)
         last = facts["t0"] + (facts["dt"] or 0) * (facts["samples"] - 1)
         lines += [
             f"samples  {facts['samples']}",

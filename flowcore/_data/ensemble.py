@@ -12,7 +12,7 @@ from flowcore._data.headers import Headers, join_headers
 from flowcore._errors import FlowError, listener, warn
 from flowcore.numerics._arrays import frozen
 
-Domain = Literal["time", "depth"]
+Domain = Literal["time", "depth", "frequency"]
 
 NO_DT = "the traces have no sample interval; give it in seconds, as in `read: {path: ..., dt: 0.004}`"
 
@@ -32,9 +32,9 @@ class Ensemble:
     Args:
         data: traces x samples, held as read-only float32. Without it, the ensemble is a table.
         headers: one value a trace for each name, or one value for all.
-        dt: sample interval, in seconds or, in depth, in the survey's unit; 0 if unknown.
-        t0: time or depth of the first sample.
-        domain: "time" or "depth".
+        dt: sample interval, in seconds, in the survey's unit of depth, or in Hz; 0 if unknown.
+        t0: time, depth or frequency of the first sample.
+        domain: "time", "depth" or "frequency".
         attrs: what belongs to the file as a whole, such as `text` (its text header) and `unit` (of length).
     """
 
@@ -54,7 +54,7 @@ class Ensemble:
         self._data = frozen(np.ascontiguousarray(data, np.float32))
         if self._data.ndim != 2:
             raise ValueError(f"data must be traces x samples, not of shape {self._data.shape}")
-        if domain not in ("time", "depth") or not 0 <= dt < np.inf or not abs(t0) < np.inf:
+        if domain not in ("time", "depth", "frequency") or not 0 <= dt < np.inf or not abs(t0) < np.inf:
             raise ValueError(f"not a sample axis: dt={dt}, t0={t0}, domain={domain!r}")
         count, samples = self._data.shape
         if not isinstance(headers, Headers):
@@ -77,19 +77,19 @@ class Ensemble:
 
     @property
     def dt(self) -> float:
-        """Sample interval. If the file gave none it is 0, and a step that asks for it stops with the mend."""
+        """Sample interval. If the file gave none it is 0, and a step that asks for it stops and says how to give it."""
         if not self._axis.dt and self._axis.samples and listener.get():
             raise FlowError(NO_DT)
         return self._axis.dt
 
     @property
     def t0(self) -> float:
-        """Time or depth of the first sample."""
+        """Time, depth or frequency of the first sample."""
         return self._axis.t0
 
     @property
     def domain(self) -> Domain:
-        """Whether samples are in "time" or "depth"."""
+        """Whether samples are in "time", "depth" or "frequency"."""
         return self._axis.domain
 
     @property
@@ -104,7 +104,7 @@ class Ensemble:
 
     @property
     def times(self) -> np.ndarray:
-        """Time or depth of each sample."""
+        """Time, depth or frequency of each sample."""
         if self.samples and not self._axis.dt:
             raise FlowError(NO_DT)
         return self.t0 + self._axis.dt * np.arange(self.samples)
@@ -157,13 +157,17 @@ class Ensemble:
         samples, dt, t0, domain = self._axis
         if not samples:
             return table_html(self._headers.in_use(), len(self))
-        unit = "s" if domain == "time" else self._attrs.get("unit") or ""
-        return traces_html(self._data, self._headers.in_use(), dt, t0, domain, unit)
+        return traces_html(self._data, self._headers.in_use(), dt, t0, domain, axis_unit(domain, self._attrs))
 
 
 def axis_of(traces: Ensemble) -> Axis:
     """The sample axis, known or not."""
     return traces._axis
+
+
+def axis_unit(domain: Domain, attrs: Mapping[str, Any]) -> str:
+    """The unit of the sample axis; empty for depths in a unit that nothing names."""
+    return {"time": "s", "frequency": "Hz"}.get(domain) or attrs.get("unit") or ""
 
 
 def run_bounds(columns: Iterable[np.ndarray], size: int) -> np.ndarray:
@@ -196,7 +200,8 @@ def _aligned(parts: list[Ensemble], t0: float) -> np.ndarray:
     _, dt, _, domain = parts[0]._axis
     for _, other_dt, other_t0, other_domain in {part._axis for part in parts}:
         if other_domain != domain:
-            raise FlowError("traces in time and in depth cannot be combined; `select` one kind")
+            kinds = sorted((domain, other_domain), reverse=True)
+            raise FlowError(f"traces in {' and in '.join(kinds)} cannot be combined; `select` one kind")
         if abs(other_dt - dt) > 1e-9 * dt:
             raise FlowError(f"traces with dt {dt:g} and {other_dt:g} cannot be combined; `resample` them")
         if other_t0 != t0 and not dt:

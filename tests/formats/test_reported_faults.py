@@ -147,10 +147,11 @@ def test_an_axis_is_exact_or_refused_with_a_format_that_holds_it(dt, t0):
         flowcore.write("out.su", traces)
 
 
-def test_a_delay_that_only_rsf_holds():
+def test_a_delay_that_delrt_cannot_hold():
     traces = Ensemble(DATA, {"fldr": 7}, dt=0.001, t0=100.001)
-    with pytest.raises(FlowError, match="write RSF"):
+    with pytest.warns(flowcore.FlowWarning, match="other programs will put the first sample at 100 s"):
         flowcore.write("out.sgy", traces)
+    assert read("out.sgy").t0 == 100.001
     flowcore.write("out.rsf", traces)
     assert read("out.rsf").t0 == 100.001
 

@@ -51,7 +51,9 @@ def test_rounding_and_overflow_of_samples_are_told():
     assert "rounded to float32" in heard(flowcore.read, segy([[2**24 + 1]], code=2))[1]
 
 
-@pytest.mark.parametrize(("samples", "dt", "revision"), [(65_535, 0.001, 1), (70_000, 0.001, 2), (10, 31.25e-6, 2)])
+@pytest.mark.parametrize(
+    ("samples", "dt", "revision"), [(32_767, 0.001, 1), (32_768, 0.001, 2), (70_000, 0.001, 2), (10, 31.25e-6, 2)]
+)
 def test_the_writer_moves_to_revision_2_where_it_must(samples, dt, revision):
     flowcore.write("out.sgy", Ensemble(data := noise(2, samples), dt=dt))
     content, back = Path("out.sgy").read_bytes(), read("out.sgy")

@@ -17,6 +17,7 @@ from flowcore._formats.rsf.writer import HEAD_LAYOUT, write
 from flowcore._formats.table.units import UNITS
 from flowcore._formats.traces import samples
 from flowcore._formats.traces.layout import COMMON, FIELDS, SIZE
+from flowcore._formats.traces.spectra import with_wavenumbers
 from flowcore._io.pipes import Inflow
 from flowcore._io.records import read_records
 from flowcore._plugin.format import Format
@@ -89,12 +90,13 @@ class Decoder:
         self.cube, self.head = cube, _head(cube, folder)
         first, unit = cube.first, cube.first.unit.lower()
         deep = unit in LENGTH_UNITS or bool(re.fullmatch(r"z|.*depth.*", first.label.lower()))
-        self.domain: Domain = "depth" if deep else "time"
+        spectral = unit == "hz" or (not unit and first.label.lower() == "frequency")
+        self.domain: Domain = "depth" if deep else "frequency" if spectral else "time"
         base, power = UNITS.get(unit, ("", 0))
         if base == "s" and power and not deep:
             first = first._replace(o=first.o / 10**-power, d=first.d / 10**-power, unit="s")
             cube.notes.append(Note(f"the time axis was turned from {unit} into seconds"))
-        elif unit and base != "s" and not deep:
+        elif unit and base != "s" and self.domain == "time":
             cube.notes.append(Note(f"the first axis is in {first.unit}, but is taken as time", True, "domain"))
         if first.d <= 0:
             cube.notes.append(Note("d1 gives no sample interval; steps that need one ask for `dt`", settles="dt"))
@@ -126,7 +128,7 @@ class Decoder:
     def headers(self, rows: np.ndarray) -> Headers:
         if not self.head:
             return Headers(len(rows), {}) | header.columns_of(self.cube.axes, rows)
-        headers = _from_head(self.head[1], rows)
+        headers = with_wavenumbers(_from_head(self.head[1], rows))
         return headers | header.positions(self.cube.axes, rows) if "rsf_exact" in self.attrs else headers
 
 

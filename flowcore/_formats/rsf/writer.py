@@ -9,14 +9,15 @@ from typing import IO, Any
 
 import numpy as np
 
-from flowcore._data.ensemble import Ensemble, axis_of
+from flowcore._data.ensemble import Ensemble, axis_of, axis_unit
 from flowcore._data.headers import Headers, join_headers
 from flowcore._errors import FlowError, warn
 from flowcore._formats.rsf import header
 from flowcore._formats.rsf.header import RsfAxis
-from flowcore._formats.traces.layout import FIELDS, TraceLayout
+from flowcore._formats.traces.layout import DEPTH_TRID, FIELDS, TraceLayout
 from flowcore._formats.traces.packing import pack, require_samples
 from flowcore._formats.traces.samples import NATIVE
+from flowcore._formats.traces.spectra import AMPLITUDE
 from flowcore._io.pipes import PIPE_BYTES, open_output
 from flowcore._io.staging import destination, is_stream
 from flowcore._plugin.module import Context
@@ -29,6 +30,8 @@ THEIR_KEYS = (
 )
 # The axes tried for traces that come from another format.
 LINES = (("cdpx", "Midpoint"), ("offset", "Offset"), ("gx", "Receiver"))
+ACROSS_SPECTRA = ("wavenumber", "velocity", "slowness")
+AXIS_HEADERS = ("ns", "dt", "delrt", "trid", "d1", "f1", "d2", "f2")
 
 Chunk = bytes | memoryview
 
@@ -39,8 +42,12 @@ class Shape:
     def __init__(self, first: Ensemble) -> None:
         self.first, self.count, self.parts = first[:0], 0, list[Headers]()
         self.given: list[RsfAxis] = list(first.attrs.get("rsf_axes", ())[1:])
+        across = [name for name in ACROSS_SPECTRA if name in first.headers and first.domain == "frequency"]
+        if across and across[0] not in dict(header.meanings(self.given)):
+            self.given = [RsfAxis(0, label=across[0].title())]
         self.names = set(header.columns_of(self.given, np.arange(0))) if self.given else {"tracl", "cdp", *dict(LINES)}
         self.others: dict[str, None] = {}
+        self.marked = False  # by a `trid` that the sample axis does not imply
 
     def add(self, traces: Ensemble) -> memoryview:
         """Take note of the traces, and give their samples' bytes."""
@@ -50,7 +57,8 @@ class Shape:
         headers = traces.headers
         self.parts.append(Headers(len(traces), {name: headers[name] for name in headers if name in self.names}))
         if len(self.others) < 4:
-            self.others |= dict.fromkeys(headers.in_use().keys() - self.names - {"ns", "dt", "delrt", "trid"})
+            self.others |= dict.fromkeys(headers.in_use().keys() - self.names - {*AXIS_HEADERS})
+        self.marked |= not np.isin(traces.column("trid", 1), (0, 1, AMPLITUDE, *DEPTH_TRID.values())).all()
         self.count += len(traces)
         return traces.data.reshape(-1).view(np.uint8).data
 
@@ -74,7 +82,7 @@ class Shape:
 
     def keys(self, axes: list[RsfAxis]) -> dict[str, Any]:
         attrs, (samples, dt, t0, domain) = self.first.attrs, axis_of(self.first)
-        words = ("Time", "s") if domain == "time" else ("Depth", attrs.get("unit", ""))
+        words = (domain.title(), axis_unit(domain, attrs))
         if attrs.get("rsf_domain") == domain:
             words = attrs["rsf_axes"][0][3:]
         sizes = header.keys_of([RsfAxis(samples, t0, dt, *words), *axes])
@@ -93,7 +101,7 @@ class Packer:
     def add(self, traces: Ensemble) -> Iterator[Chunk]:
         if not self.shape:
             self.shape = Shape(traces)
-            if self.context.count is not None:
+            if self.context.count is not None and all(axis.n for axis in self.shape.given):
                 axes = self.shape.promised(self.context.count)
                 self.head = traces.attrs.get("rsf_head") if axes == self.shape.given else None  # no step changed it
                 yield self.header(self.shape, axes)
@@ -159,7 +167,7 @@ def _paired(path: Path, context: Context) -> Iterator[Callable[[Ensemble], None]
     assert shape
     axes = shape.found()
     keys, on_axes = shape.keys(axes), header.positions(axes, np.arange(0))
-    if shape.beyond(axes):
+    if shape.beyond(axes) or shape.marked:
         keys |= {"head": str(destination(head).absolute()), header.EXACT_AXES: "y" if rounded else "n"}
         names = [*HEAD_KEYS[:-16], *THEIR_KEYS.split()]
         sizes = {"n1": len(names), "n2": shape.count, "data_format": "native_int", "esize": 4}

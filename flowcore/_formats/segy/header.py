@@ -10,6 +10,7 @@ from flowcore._errors import warn
 TEXT = 3200
 START = 3600
 BYTE_ORDER_MARK = 0x01020304
+SIGNATURE = b"flowcore"
 
 # The first byte of each field, counted from 1 as the standard does, and its type.
 BINARY = {
@@ -25,6 +26,11 @@ BINARY = {
     "extended_ns": (3269, "i"),
     "extended_dt": (3273, "d"),
     "byte_order": (3297, "I"),
+    # Ours, in bytes that every revision leaves unassigned. They count only after the signature.
+    "signature": (3461, "8s"),
+    "whole_units": (3469, "h"),  # a step in depth or frequency is not in thousandths
+    "origin": (3477, "2d"),  # a rounded `delrt`, and the exact place of the first sample
+    "exact_dt": (3493, "d"),  # of depth or frequency in revision 1
     "revision": (3501, "2B"),
     "fixed": (3503, "h"),
     "texts": (3505, "h"),

@@ -17,11 +17,12 @@ from flowcore._formats.segy.header import START, TEXT
 from flowcore._formats.segy.writer import write
 from flowcore._formats.traces import samples as codecs
 from flowcore._formats.traces.file import ENDIANS, ORDERS, Decoder, Extent, TraceFile
-from flowcore._formats.traces.layout import DEPTH_TRID, EXTENSION_NAMES, SIZE, TraceLayout
+from flowcore._formats.traces.layout import EXTENSION_NAMES, SIZE, TraceLayout
 from flowcore._io.records import read_records
 from flowcore._plugin.format import Format
 
 MAX_TEXTS = 10_000
+LARGEST_STEP = 200  # in metres, feet or Hz; a larger number is taken to count thousandths
 
 
 class Fit(IntEnum):
@@ -59,10 +60,11 @@ def read(
     garbled = not extent.varies and len(set(counts) - {0, extent.samples, *counts[:1]}) > 0
     if garbled:
         notes.append(Note("some trace headers hold noise, so every trace takes the first one's delay and dt", True))
+    layout = replace(layout, whole_units=file.whole_units(layout, packed), origin=file.origin())
     dt, own_dt = file.interval(layout, packed[:1] if garbled else packed)
     file.compare_counts(layout, packed)
     file.question_samples()
-    layout = TraceLayout("segy", file.order, layout.extra, layout.extended, extent.samples * (not extent.varies), dt)
+    layout = replace(layout, samples=extent.samples * (not extent.varies), dt=dt)
     axis = next(layout.axes(packed[:1], np.array([extent.samples]), own_dt))[1] if garbled else None
     decoder = Decoder(layout, file.sample_format, own_dt, file.attrs(), fields or {}, axis)
     return TraceFile(path, extent, decoder, notes)
@@ -86,6 +88,7 @@ class _File:
         self.order = ORDERS[endian] if endian else self.byte_order(sample_format)
         self.binary = header.unpack_binary(self.head, self.order)
         self.revision_2 = 2 in self.binary["revision"]  # little-endian writers disagree on which byte is which
+        self.signed = self.binary["signature"] == header.SIGNATURE
         code = self.binary["format"]
         if not sample_format and code not in codecs.NAMES:
             raise FlowError(
@@ -183,9 +186,28 @@ class _File:
             return shorter if (end - shorter.end) % TEXT == 0 else extent
         return extent
 
+    def origin(self) -> tuple[float, float] | None:
+        origin = self.binary["origin"]
+        return origin if self.signed and any(origin) and np.isfinite(origin).all() else None
+
+    def whole_units(self, layout: TraceLayout, packed: np.ndarray) -> bool:
+        """Revision 2 counts a step of depth in metres or feet, but by custom most files count thousandths."""
+        if not len(packed) or layout.domain(layout.view(packed, "trid")[0]) == "time":
+            return False
+        if self.signed or not self.revision_2 or "flowcore" in header.decode_text(self.head[:TEXT]):
+            return self.signed and bool(self.binary["whole_units"])
+        extended = self.binary["extended_dt"]
+        step = extended if 1e-6 < extended < 1e12 else self.binary["dt"] or layout.view(packed, "dt")[0]
+        if step > LARGEST_STEP:
+            text = f"the sample interval, {step:g}, is taken to count thousandths, though revision 2 has whole units"
+            self.notes.append(Note(f"{text}; `dt` overrides", step < 1000, "dt"))
+        return bool(step <= LARGEST_STEP)
+
     def interval(self, layout: TraceLayout, packed: np.ndarray) -> tuple[float, bool]:
         """The file's sample interval, and whether each trace's own header overrides it."""
-        unit = 1e3 if len(packed) and layout.view(packed, "trid")[0] in DEPTH_TRID.values() else 1e6
+        unit = layout.interval_unit(layout.domain(layout.view(packed, "trid")[0]) if len(packed) else "time")
+        if self.signed and abs(self.binary["exact_dt"] * unit - self.binary["dt"]) <= 0.5 < self.binary["dt"]:
+            return self.binary["exact_dt"], False
         if extended := self.extended_interval():
             return extended / unit, False
         intervals = layout.decode(packed, "dt")

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,12 +16,13 @@ from flowcore._formats.segy import header
 from flowcore._formats.traces import samples
 from flowcore._formats.traces.file import ORDERS, TraceWriter
 from flowcore._formats.traces.layout import TraceLayout
-from flowcore._formats.traces.packing import fits_16_bits, interval_field
+from flowcore._formats.traces.packing import rounded_delay
 from flowcore._io.pipes import open_output
 from flowcore._io.staging import is_stream
 from flowcore._plugin.module import Context
 
 REVISION_1_FORMATS = (1, 2, 3, 5, 8)
+REVISION_1_MOST = 0x7FFF  # its words are signed
 
 
 @contextmanager
@@ -56,6 +58,14 @@ class _Head:
         if isinstance(source, TraceLayout) and source.order == self.order:
             extras = (source.extra, source.extended)
         self.layout = TraceLayout("segy", self.order, *extras, self.axis.samples, self.axis.dt)
+        if self.axis.domain != "time" and self.needs_revision_2(self.axis.samples):
+            self.layout = replace(self.layout, whole_units=True)  # as that revision prescribes
+        if (nearest := rounded_delay(self.axis)) is not None:
+            self.layout = replace(self.layout, origin=(nearest, self.axis.t0))
+            if self.axis.domain == "time" and abs(nearest / 1e3 - self.axis.t0) > self.axis.dt / 2:
+                warn(
+                    f"other programs will put the first sample at {nearest / 1e3:.10g} s, not at {self.axis.t0:.10g} s"
+                )
         if self.attrs.get("segy_trailers"):
             warn("the input's trailer records are left out")
         self.file.write(header.encode_text(self.attrs.get("text", ""), self.flow))
@@ -90,8 +100,15 @@ class _Head:
             self.file.seek(self.start + n * len(record) if longest else ends[n] - size)
             self.file.write(record)
 
+    def needs_revision_2(self, length: int) -> bool:
+        interval, code = self.layout.interval(self.axis), samples.FORMATS[self.sample_format][0]
+        plain = self.order == ">" and code in REVISION_1_FORMATS and not self.layout.extra
+        # Few programs know revision 2's unit of depth, so such a step is rounded for them, and kept whole for us.
+        held = interval.is_integer() or (self.axis.domain != "time" and interval >= 1)
+        return self.layout.whole_units or not (plain and held and max(interval, length) <= REVISION_1_MOST)
+
     def binary(self, length: int, fixed: bool, count: int) -> bytes:
-        interval, code = interval_field(self.axis), samples.FORMATS[self.sample_format][0]
+        interval, code = self.layout.interval(self.axis), samples.FORMATS[self.sample_format][0]
         fields: dict[str, Any] = {
             **self.attrs.get("segy_binary", {}),
             "dt": round(interval) if interval <= 0xFFFF else 0,
@@ -102,8 +119,11 @@ class _Head:
             "fixed": int(fixed),
             "texts": len(self.attrs.get("segy_texts", b"")) // header.TEXT,
         }
-        plain = self.order == ">" and code in REVISION_1_FORMATS and not self.layout.extra
-        if not (plain and fits_16_bits(interval) and fits_16_bits(length)):
+        ours: dict[str, Any] = {"origin": self.layout.origin} if self.layout.origin else {}
+        if self.needs_revision_2(length):
             fields |= {"revision": (2, 0), "byte_order": header.BYTE_ORDER_MARK, "extra": self.layout.extra}
             fields |= {"extended_ns": length, "extended_dt": interval, "traces": count}
-        return header.pack_binary(fields, self.order)
+            ours |= {"whole_units": int(self.layout.whole_units)} if self.axis.domain != "time" else {}
+        elif not interval.is_integer():
+            ours["exact_dt"] = self.axis.dt
+        return header.pack_binary(fields | ours | ({"signature": header.SIGNATURE} if ours else {}), self.order)

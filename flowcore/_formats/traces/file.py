@@ -15,7 +15,8 @@ from flowcore._errors import FlowError, shown, warn
 from flowcore._formats.base import Note, Reader, cut_off
 from flowcore._formats.traces import samples
 from flowcore._formats.traces.layout import TraceLayout
-from flowcore._formats.traces.packing import interval_field, pack, require_samples
+from flowcore._formats.traces.packing import pack, require_samples
+from flowcore._formats.traces.spectra import with_wavenumbers
 from flowcore._io.records import read_records, read_split, scan_records, write_at, write_joined
 
 ORDERS = {"big": ">", "little": "<"}
@@ -102,7 +103,7 @@ class Decoder:
         return [(slice(None), self.axis)] if self.axis else self.layout.axes(packed, counts, self.own_dt)
 
     def headers(self, packed: np.ndarray) -> Headers:
-        return Headers(len(packed), {}, packed, self.layout) | self.layout.custom(packed, self.fields)
+        return with_wavenumbers(Headers(len(packed), {}, packed, self.layout) | self.layout.custom(packed, self.fields))
 
     def pieces(self, packed: np.ndarray, stored: np.ndarray) -> Iterator[Ensemble]:
         data = samples.decode(stored, self.sample_format, self.layout.order)
@@ -128,7 +129,7 @@ class TraceFile(Reader):
             self.notes.append(Note(f"the traces vary in length, up to {extent.varying[:, 1].max(initial=0)} samples"))
         if not axis.dt:
             self.notes.append(Note("no header gives a sample interval; steps that need one ask for `dt`", False, "dt"))
-        headers = decoder.headers(packed[:0])
+        headers = decoder.headers(packed[:1]).take(slice(0), 0)
         self.empty = Ensemble(np.empty((0, axis.samples)), headers, *axis[1:], attrs=decoder.attrs)
 
     def __len__(self) -> int:
@@ -179,7 +180,7 @@ class TraceWriter:
     def _encoder(self, count: int, like: Ensemble) -> Encoder:
         require_samples(count, like)
         self.layout = self.layout or self.begin(like)
-        self.intervals.add((interval_field(axis_of(like)), like.domain))
+        self.intervals.add((self.layout.interval(axis_of(like)), like.domain))
         size = self.layout.size + samples.FORMATS[self.sample_format][2] * like.samples
         if not self.runs or self.runs[-1][0] != like.samples:
             self.runs.append([like.samples, 0])

@@ -11,6 +11,7 @@ from flowcore._data.ensemble import Axis, Domain, run_bounds
 from flowcore._errors import FlowError
 from flowcore._formats.base import Note
 from flowcore._formats.traces import samples
+from flowcore._formats.traces.spectra import PAIRED, SPECTRA
 
 SIZE = 240
 
@@ -99,6 +100,8 @@ class TraceLayout:
 
     `extra` counts further 240-byte headers, and `extended` says that the first of them is the standard one.
     `samples` and `dt` are the file's as a whole, for traces whose own header does not say.
+    `whole_units` says that a step in depth or frequency is counted in metres, feet or Hz, and not in thousandths.
+    `origin` is a `delrt` that had to be rounded, and the first sample's exact place that it stands for.
     """
 
     kind: Literal["segy", "su"]
@@ -107,6 +110,8 @@ class TraceLayout:
     extended: bool = False
     samples: int = 0
     dt: float = 0.0
+    whole_units: bool = False
+    origin: tuple[float, float] | None = None
 
     @property
     def names(self) -> Collection[str]:
@@ -146,19 +151,39 @@ class TraceLayout:
     def axes(self, packed: np.ndarray, counts: np.ndarray, own_dt: bool) -> Iterator[tuple[slice, Axis]]:
         """The runs of traces that share an axis. With `own_dt`, a trace's interval overrides the file's."""
         trid = self.view(packed, "trid")
-        depth = (trid == DEPTH_TRID["su"]) | (trid == DEPTH_TRID[self.kind])
-        columns = [counts, depth, self.decode(packed, "delrt"), self.decode(packed, "dt")]
+        columns = [counts, trid * self.beyond_time(trid), self.decode(packed, "delrt"), self.decode(packed, "dt")]
         if self.kind == "su":
             columns += [self.view(packed, "d1"), self.view(packed, "f1")]
         for a, b in pairwise(run_bounds(columns, len(packed))):
-            count, deep, delay, interval, *floats = (column[a] for column in columns)
-            domain: Domain = "depth" if deep else "time"
-            unit = 1.0 if deep else 1e3  # the header's are milliseconds and microseconds, or 1 and 1/1000
-            dt = float(interval) / (1e3 * unit) if own_dt and 0 < interval < np.inf else self.dt
-            t0 = float(delay) / unit
-            if floats and (deep or not dt) and 1e-12 < floats[0] < 1e12 and abs(floats[1]) < 1e12:
+            count, code, delay, interval, *floats = (column[a] for column in columns)
+            domain = self.domain(code)
+            dt = float(interval) / self.interval_unit(domain) if own_dt and 0 < interval < np.inf else self.dt
+            t0 = self.origin[1] if self.origin and delay == self.origin[0] else float(delay) / delay_unit(domain)
+            if floats and domain == "frequency":  # SU leaves the axis of the time trace in `dt` and `delrt`
+                dt = t0 = 0.0
+            if floats and (domain != "time" or not dt) and 1e-12 < floats[0] < 1e12 and abs(floats[1]) < 1e12:
                 dt, t0 = float(str(floats[0])), float(str(floats[1])) or t0  # float32's shortest spelling
+                dt /= 2 if code in PAIRED else 1
             yield slice(a, b), Axis(int(count), dt, t0, domain)
+
+    def beyond_time(self, trid: np.ndarray) -> np.ndarray:
+        """Which values of `trid` mark depth or frequency."""
+        if trid.max(initial=0) < min(DEPTH_TRID.values()):
+            return np.zeros(len(trid), bool)
+        return np.isin(trid, (DEPTH_TRID["su"], DEPTH_TRID[self.kind], *SPECTRA))
+
+    def domain(self, trid: int) -> Domain:
+        deep = trid in (DEPTH_TRID["su"], DEPTH_TRID[self.kind])
+        return "depth" if deep else "frequency" if trid in SPECTRA else "time"
+
+    def interval_unit(self, domain: Domain) -> float:
+        """How many of the header's `dt` make a second, a unit of depth or a hertz."""
+        return 1e6 if domain == "time" else 1.0 if self.whole_units else 1e3
+
+    def interval(self, axis: Axis) -> float:
+        """The sample interval as the headers count it."""
+        value = axis.dt * self.interval_unit(axis.domain)
+        return float(round(value)) if abs(value - round(value)) < 1e-9 * value else value
 
     def custom(self, packed: np.ndarray, fields: Mapping[str, tuple[int, str]]) -> dict[str, np.ndarray]:
         """The user's fields. An integer that is named like a scaled column is scaled like it."""
@@ -188,6 +213,11 @@ class TraceLayout:
                     f"'{name}' starts at byte {byte}, inside a field; bytes count from 1, so is it {near}?",
                     True,
                 )
+
+
+def delay_unit(domain: Domain) -> float:
+    """How many of the header's `delrt` make a second, a unit of depth or a hertz."""
+    return 1e3 if domain == "time" else 1.0
 
 
 def is_scalar(stored: np.ndarray, name: str) -> Any:

@@ -1,6 +1,6 @@
 """Columns into SEG-Y and SU trace headers. Bytes that no step touched stay as they came.
 
-Every choice is made trace by trace, so that the bytes do not hang on how traces were batched.
+Every choice is made trace by trace, so that the bytes do not depend on how traces were batched.
 """
 
 from functools import cache, lru_cache
@@ -10,6 +10,7 @@ import numpy as np
 from flowcore._data.ensemble import Axis, Ensemble, axis_of
 from flowcore._data.headers import Headers
 from flowcore._errors import FlowError, warn
+from flowcore._formats.traces import spectra
 from flowcore._formats.traces.layout import (
     COMMON,
     DEPTH_TRID,
@@ -20,6 +21,7 @@ from flowcore._formats.traces.layout import (
     SCALED,
     SIZE,
     TraceLayout,
+    delay_unit,
     is_scalar,
 )
 from flowcore.survey import depths
@@ -37,6 +39,8 @@ def pack(traces: Ensemble, target: TraceLayout, first: int, title: str = "") -> 
     columns = {name: column for name, column in columns.items() if name not in ("ns", "dt")}
     for name in _held_as_elevations(traces):
         del columns[name]
+    if traces.domain == "frequency":
+        columns = spectra.stored(headers, columns, target.kind)
     columns |= _axis_columns(traces, target, packed)
     for name in [name for name in columns if name not in target.names]:
         if columns.pop(name).astype(bool).any() and name not in SCALED:
@@ -53,10 +57,16 @@ def require_samples(count: int, like: Ensemble) -> None:
         raise FlowError("this is a table, which has no samples; write it to a .csv file")
 
 
-def interval_field(axis: Axis) -> float:
-    """The sample interval as headers count it: in microseconds, or in thousandths of the unit of depth."""
-    value = axis.dt * (1e3 if axis.domain == "depth" else 1e6)
-    return float(round(value)) if abs(value - round(value)) < 1e-9 * value else value
+def rounded_delay(axis: Axis) -> float | None:
+    """The nearest `delrt` that SEG-Y's time scalar allows, if that is not the first sample's exact place."""
+    delay = axis.t0 * delay_unit(axis.domain)
+    for scalar in sorted(SCALARS):
+        whole, fits, _ = _tried(np.array([delay]), scalar, 0x7FFF)
+        if fits[0]:
+            nearest = float(whole[0] / -scalar if scalar < 0 else whole[0] * scalar)
+            step = axis.dt * delay_unit(axis.domain)
+            return None if abs(nearest - delay) <= 1e-14 * abs(delay) + 1e-10 * min(step or 1, 1) else nearest
+    raise FlowError(f"SEG-Y cannot hold a first sample at {axis.t0:.10g}; write RSF, or `window`")
 
 
 def fits_16_bits(value: float) -> bool:
@@ -88,42 +98,57 @@ def _held_as_elevations(traces: Ensemble) -> list[str]:
 
 @lru_cache(64)
 def _axis_fields(axis: Axis, source: TraceLayout | None, target: TraceLayout) -> dict[str, float]:
-    title = TITLES[target.kind]
-    interval, deep = interval_field(axis), axis.domain == "depth"
-    values: dict[str, float] = {"ns": axis.samples, "dt": interval, "delrt": round(axis.t0 * (1 if deep else 1e3), 10)}
+    values = {"ns": axis.samples, "dt": target.interval(axis), "delrt": round(axis.t0 * delay_unit(axis.domain), 10)}
     if target.kind == "su":
-        if deep:
-            values |= {"dt": 0, "delrt": 0, "d1": axis.dt, "f1": axis.t0}
-        if not (fits_16_bits(values["ns"]) and fits_16_bits(values["dt"])):
-            raise FlowError(
-                f"SU holds up to 65535 samples, at whole microseconds up to 65535, not {axis.samples} at "
-                f"{interval:g}; write SEG-Y or RSF"
-            )
-    else:
-        values["ns"] = axis.samples if axis.samples <= 0xFFFF else 0
-        values["dt"] = round(interval) if interval <= 0xFFFF else 0
-    allowed = SCALARS if target.kind == "segy" else (1,)
-    if not any(all(_tried(np.array([values["delrt"]]), scalar, 0x7FFF)[1:]) for scalar in allowed):
-        other = "RSF" if target.kind == "segy" else "SEG-Y or RSF"
-        raise FlowError(f"{title} cannot hold a first sample at {axis.t0:.10g} exactly; write {other}, or `window`")
+        return _su_axis_fields(axis, values)
+    if (nearest := rounded_delay(axis)) is not None and target.origin != (nearest, axis.t0):
+        raise FlowError(f"SEG-Y cannot hold a first sample at {axis.t0:.10g} exactly; write RSF, or `window`")
+    if nearest is None and target.origin and target.origin[0] == values["delrt"]:
+        raise FlowError(
+            f"SEG-Y cannot tell first samples at {axis.t0:.10g} and {target.origin[1]:.10g} apart; `window`"
+        )
+    delay = {"delrt": values["delrt"] if nearest is None else nearest}
     layouts = [each for each in (source, target) if each and each.kind == "segy"]
-    if [(each.samples, each.dt) for each in layouts] == 2 * [axis[:2]]:
-        values = {"delrt": values["delrt"]}  # the binary header still speaks for these traces
+    if [(each.samples, each.dt, each.whole_units) for each in layouts] == 2 * [(*axis[:2], target.whole_units)]:
+        return delay  # the binary header still speaks for these traces
+    return delay | {name: round(values[name]) if values[name] <= 0xFFFF else 0 for name in ("ns", "dt")}
+
+
+def _su_axis_fields(axis: Axis, values: dict[str, float]) -> dict[str, float]:
+    if axis.domain != "time":
+        values |= {"dt": 0, "delrt": 0, "d1": axis.dt, "f1": axis.t0}
+    if not (fits_16_bits(values["ns"]) and fits_16_bits(values["dt"])):
+        raise FlowError(
+            f"SU holds up to 65535 samples, at whole microseconds up to 65535, not {axis.samples} at "
+            f"{values['dt']:g}; write SEG-Y or RSF"
+        )
+    if not all(_tried(np.array([values["delrt"]]), 1, 0x7FFF)[1:]):
+        raise FlowError(f"SU cannot hold a first sample at {axis.t0:.10g} exactly; write SEG-Y or RSF, or `window`")
     return values
 
 
 def _axis_columns(traces: Ensemble, target: TraceLayout, packed: np.ndarray) -> dict[str, np.ndarray]:
     axis, source = axis_of(traces), traces.headers.layout
     values = _axis_fields(axis, source if isinstance(source, TraceLayout) else None, target)
-    deep = axis.domain == "depth"
     columns = {name: np.full(len(traces), value) for name, value in values.items()}
     trid = traces.column("trid", 1)
-    marked = (trid == DEPTH_TRID["su"]) | (trid == DEPTH_TRID[target.kind])
-    columns["trid"] = np.full(len(traces), DEPTH_TRID[target.kind]) if deep else np.where(marked, 1, trid)
-    if target.kind == "su" and not deep:  # SU's plots trust d1 and f1 first, so they must not go stale
+    if axis.domain == "depth":
+        columns["trid"] = np.full(len(traces), DEPTH_TRID[target.kind])
+    elif axis.domain == "frequency":
+        columns["trid"] = np.where(np.isin(trid, spectra.SPECTRA), trid, spectra.AMPLITUDE)
+        if target.kind == "su":
+            columns["d1"] = np.where(np.isin(trid, spectra.PAIRED), 2 * axis.dt, axis.dt)
+            were_spectra = np.isin(target.view(packed, "trid"), spectra.SPECTRA) & (target.view(packed, "d1") != 0)
+            for name in ("dt", "delrt"):  # SU's inverse transform finds the time axis there
+                columns[name] = np.where(were_spectra, target.view(packed, name), 0)
+    else:
+        columns["trid"] = np.where(target.beyond_time(trid), 1, trid)
+    if target.kind == "su" and axis.domain == "time":  # SU's plots trust d1 and f1 first, so they must not go stale
+        were_other = target.beyond_time(target.view(packed, "trid"))
         for name, field, value in (("d1", "dt", axis.dt), ("f1", "delrt", axis.t0)):
             if name in traces.headers and (old := traces.headers[name]).any():
-                columns[name] = np.where((old != 0) & (target.view(packed, field) != values[field]), value, old)
+                stale = were_other | (target.view(packed, field) != values[field])
+                columns[name] = np.where((old != 0) & stale, value, old)
     return columns
 
 

@@ -9,7 +9,7 @@ from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, warn
 from flowcore.survey._geometry import Geometry, some
 from flowcore.survey._line import Line, forward, principal_direction, straight_line, through
-from flowcore.survey._stations import coordinates, numbers
+from flowcore.survey._stations import coordinates, numbers, storable
 
 Columns = dict[str, np.ndarray]
 
@@ -40,7 +40,7 @@ class LineBins:
         return Ensemble(headers=self._columns(np.arange(self.span[0], self.span[1] + 1)))
 
     def _columns(self, cdp: np.ndarray) -> Columns:
-        centre = np.round(self.line.at(self.origin + cdp * self.size), 4)
+        centre = storable(self.line.at(self.origin + cdp * self.size))
         return {"cdp": cdp, "cdpx": centre.real, "cdpy": centre.imag}
 
 
@@ -80,7 +80,7 @@ class AreaBins:
         return _index((near / along).imag, (across / along).imag), _index((near / across).imag, (along / across).imag)
 
     def _columns(self, row: np.ndarray, column: np.ndarray) -> Columns:
-        centre = np.round(self.corner + column * self.steps[0] + row * self.steps[1], 4)
+        centre = storable(self.corner + column * self.steps[0] + row * self.steps[1])
         start, per_row, per_bin = self.numbering or (1, self.shape[1], 1)
         names = {"iline": self.first[0] + row, "xline": self.first[1] + column}
         return {"cdp": start + per_row * row + per_bin * column, **names, "cdpx": centre.real, "cdpy": centre.imag}

@@ -7,6 +7,7 @@ import numpy as np
 from flowcore._data.ensemble import Ensemble
 from flowcore._data.headers import LENGTHS
 from flowcore._errors import FlowError, warn
+from flowcore.survey._kinds import is_data
 
 # All that this package reads: the `keys` for a step of scope "survey".
 HEADERS = (
@@ -16,6 +17,7 @@ HEADERS = (
 ANGLES = {2: "arc seconds", 3: "degrees", 4: "degrees, minutes and seconds"}  # by `counit`
 METRES = {"m": 1.0, "ft": 0.3048}
 UNKNOWN = complex(np.nan, np.nan)
+SHORT = 100  # below this, the whole numbers that SEG-Y holds can put an offset out by over half a percent
 
 PREFIXES = {"source": "s", "receiver": "g", "cmp": "cdp"}
 
@@ -45,23 +47,35 @@ def cmp_positions(traces: Ensemble) -> np.ndarray:
 
 
 def offsets(traces: Ensemble) -> np.ndarray:
-    """The header `offset`. Where it is unset on a trace that is no stack, it comes from the coordinates."""
+    """The header `offset`. The coordinates fill it in where it is unset, and restore what rounding took from it."""
     absent = "offset" not in traces.headers
-    if absent and not ("sx" in traces.headers and "gx" in traces.headers):
-        return traces.headers["offset"]  # which says that it is missing
+    if not ("sx" in traces.headers and "gx" in traces.headers):
+        return traces.headers["offset"]
     offset = numbers(traces, "offset")
-    if (unset := offset == 0).any():
-        source, receiver = coordinates(traces, "source"), coordinates(traces, "receiver")
-        measured = signed_length(receiver - source)
-        unset &= (abs(measured) > (0 if absent else 1)) & (traces.column("nhs", 0) <= 1) & ~in_angles(traces)
-        # One end at the origin and the other far off in both x and y is a position that was never filled in.
-        unset &= (source * receiver != 0) | (
-            np.minimum(*abs(np.array([(far := source + receiver).real, far.imag]))) < 1e4
-        )
-        if unset.any() and not absent:
-            warn("`offset` is 0 where the stations lie apart, so the coordinates are used; set it with `geometry`")
-        offset = np.where(unset, measured, offset)
+    rows = np.flatnonzero((abs(offset) < SHORT) & (offset % 1 == 0))
+    if not len(rows):
+        return offset
+    near, offset = Ensemble(headers=traces.headers.take(rows, len(rows))), offset.copy()
+    source, receiver = coordinates(near, "source"), coordinates(near, "receiver")
+    measured, stated = signed_length(receiver - source), offset[rows]
+    # One end at the origin, and the other far off in both x and y, is a position that was never filled in.
+    lost = (source * receiver == 0) & (np.minimum(abs((source + receiver).real), abs((source + receiver).imag)) > 1e4)
+    known = np.isfinite(measured) & ~lost & ~in_angles(near) & (near.column("nhs", 0) <= 1)  # and it is no stack
+    rounded = abs(abs(measured) - abs(stated)) <= 0.5
+    unset = known & (stated == 0) & ~rounded
+    if (unset & is_data(near)).any() and not absent:
+        warn("`offset` is 0 where the stations lie apart, so the coordinates are used; set it with `geometry`")
+    offset[rows] = np.where(
+        known & (unset | rounded), np.where(stated, np.copysign(measured, stated), measured), stated
+    )
     return offset
+
+
+def storable(points: np.ndarray) -> np.ndarray:
+    """Rounded to four decimals, or to as many as SEG-Y's 32 bits leave for coordinates of their size."""
+    size = np.maximum(np.maximum(abs(points.real), abs(points.imag)), 1)
+    scale = 10.0 ** np.floor(np.log10(2e9 / size)).clip(0, 4)
+    return np.round(points.real * scale) / scale + 1j * (np.round(points.imag * scale) / scale)
 
 
 def signed_length(step: np.ndarray) -> np.ndarray:
@@ -91,14 +105,14 @@ def length_ratio(unit: str | None, other: str | None) -> float:
     return METRES[unit] / METRES[other] if unit in METRES and other in METRES else 1.0
 
 
-def stretched(traces: Ensemble, ratio: float) -> dict[str, np.ndarray]:
-    """The headers that are lengths, in another unit, to a ten-thousandth as SEG-Y can hold them."""
-    names = [name for name in (*sorted(LENGTHS), "sdepth", "sdel", "gdel", "swdep", "gwdep") if name in traces.headers]
-    ratios = {name: np.where(in_angles(traces) & (name[-1] in "xy"), 1, ratio) for name in names}
-    return {
-        name: np.where(r == 1, numbers(traces, name), np.round(numbers(traces, name) * r, 4))
-        for name, r in ratios.items()
-    }
+def stretched(traces: Ensemble, ratio: float, decimals: int = 4) -> dict[str, np.ndarray]:
+    """The headers that are lengths, in another unit. SEG-Y can hold four decimals."""
+    columns = {}
+    for name in (*sorted(LENGTHS), "sdepth", "sdel", "gdel", "swdep", "gwdep"):
+        if name in traces.headers:
+            values, is_angle = numbers(traces, name), in_angles(traces) & name.endswith(("x", "y"))
+            columns[name] = np.where(is_angle, values, np.round(values * ratio, decimals))
+    return columns
 
 
 def numbers(traces: Ensemble, name: str) -> np.ndarray:

@@ -227,7 +227,6 @@ def test_it_agrees_with_seismic_unix():
         ({}, {"dips": 10}, "use dip-decomposition"),
         ({"headers": {"offset": 100}}, {}, "needs `cdp` and `offset`"),
         ({"domain": "depth"}, {}, "in time"),
-        ({"data": np.full((201, 9), np.nan)}, {}, "cdp 0, offset 2000 holds NaN"),
     ],
 )
 def test_what_it_cannot_correct_is_refused(change, options, message):

@@ -79,7 +79,7 @@ def _degrees(table: Ensemble, of: End, angles: np.ndarray) -> np.ndarray:
 
 def _utm_zone(degrees: np.ndarray) -> str:
     longitude = np.angle(np.exp(1j * np.radians(degrees.real)).mean(), deg=True)
-    return f"EPSG:{(32601 if np.median(degrees.imag) >= 0 else 32701) + int((longitude + 180) // 6) % 60}"
+    return f"EPSG:{(32601 if degrees.imag.mean() >= 0 else 32701) + int((longitude + 180) // 6) % 60}"
 
 
 @lru_cache(4)

@@ -8,7 +8,7 @@ import numpy as np
 
 from flowcore import Ensemble, FlowError, Positive, module, warn
 from flowcore.numerics import fast_length, ramp
-from flowcore.survey import live
+from flowcore.survey import HEADERS, balanced, comparable, usable
 from flowplugins.interferometry._virtual.correlation import FADE, Method, interfere, wrapped_spectra
 from flowplugins.interferometry._virtual.stations import SCRATCH, line_up, virtual_headers
 
@@ -29,7 +29,7 @@ def xcorr(
 
     Each receiver is correlated with every one farther from the source on the same side. That cancels the path that
     they share, so a surface multiple at the far one becomes a primary from the near one, with its polarity reversed
-    (Wapenaar and others, 2010). Dead traces are left out.
+    (Wapenaar and others, 2010). Dead and auxiliary traces, and other components, are left out.
 
     Positions come from `sx`, `sy`, `gx` and `gy`, or failing those from a signed `offset`. A virtual trace has the far
     receiver's headers, with the near one as its source. `fldr` numbers the virtual sources through all the shots, `ep`
@@ -58,7 +58,7 @@ def xcorr(
 @module(
     "xcorr",
     scope="survey",
-    keys=lambda given: list(dict.fromkeys([*(given["key"] or ()), "fldr", "sx", "sy", "gx", "gy", "offset", "counit"])),
+    keys=lambda given: list(dict.fromkeys([*(given["key"] or ()), *HEADERS])),
 )
 def _line_up(table: Ensemble, *, key: list[str] | None, max_offset: float | None) -> Ensemble:
     return line_up(table, key, max_offset)
@@ -87,7 +87,7 @@ def _correlate(
     if not window and (slide_velocity or start):
         warn("there is no `window` to slide or start, so whole traces are correlated")
     lags = int(max_lag / dt + 1e-6) + 1 if max_lag else traces.samples
-    traces = traces[live(traces)]
+    traces = balanced(comparable(traces[usable(traces)]))
     none = np.zeros(0, int)
     yield virtual_headers(traces, none, none).without_headers(*SCRATCH).replace(data=np.empty((0, lags)), t0=0.0)
     if len(traces) < 2:

@@ -6,11 +6,11 @@ import numpy as np
 from annotated_types import Ge, Gt, Le
 
 from flowcore import Ensemble, FlowError, Positive, module
+from flowcore.survey import amplitude_factors, finite, usable
 from flowplugins.reflection._dip_moveout.dealias import fill_gaps, unfold
 from flowplugins.reflection._dip_moveout.operators import Method, dip_moveout, frequency_below
 from flowplugins.reflection._dip_moveout.sections import _into_sections
 
-_DEAD = 2  # SEG-Y's trid
 _MAX_FACTOR = 8  # the most that dealiasing divides the CMP spacing by
 _STEEPENING = 1.5  # of slopes by NMO, at its usual stretch mute
 _SILENT = 1e-6  # of a trace's peak; no recording is this quiet for long
@@ -70,11 +70,14 @@ def _section(
     if traces.domain != "time" or not traces.samples:
         raise FlowError("it needs traces in time, and these are a table or in depth")
     dt, headers, result = traces.dt, traces.headers, traces.without_headers("_section", "_bin")
-    heard, used = traces.data != 0, traces.column("trid", 1) != _DEAD
-    alive = used & heard.any(axis=1)
+    if not len(traces) or not headers["_bin"][0]:
+        return result
+    alive, used, factors = usable(traces), finite(traces), amplitude_factors(traces)
     if not alive.any():
         return result
-    _check(traces, alive, velocity)
+    _check(traces, velocity)
+    traces = traces.replace(data=np.where(used[:, None], traces.data * factors, 0))
+    heard = traces.data != 0
     top, last = np.flatnonzero(heard.any(axis=0))[[0, -1]]
     recorded = _is_recorded(traces.data[:, : last + 1], np.flatnonzero(used))
     used, span = (alive, slice(top, last + 1)) if recorded else (used, slice(0, traces.samples))
@@ -96,13 +99,10 @@ def _section(
     for row in np.flatnonzero(used & heard.any(axis=1)):
         kept = slice(heard[row].argmax(), None if recorded else traces.samples - heard[row, ::-1].argmax())
         data[row, span][kept] = section[cells[row], kept]
-    return result.replace(data=data)
+    return result.replace(data=data / factors)
 
 
-def _check(traces: Ensemble, alive: np.ndarray, velocity: float) -> None:
-    if (bad := alive & ~np.isfinite(traces.data).all(axis=1)).any():
-        place = f"cdp {traces.headers['cdp'][bad][0]}, offset {traces.headers['offset'][bad][0]:g}"
-        raise FlowError(f"the trace at {place} holds NaN or infinity, which would spread to all; `kill` it")
+def _check(traces: Ensemble, velocity: float) -> None:
     offset = np.abs(traces.headers["offset"]).max()
     if offset > 50 * velocity * max(traces.times[-1], 0.1):
         cause = f"at {velocity:g} a second, the offset {offset:g} lies far beyond the end of the record"

@@ -3,17 +3,16 @@
 import numpy as np
 
 from flowcore import Ensemble, FlowError, warn
-from flowcore.survey import bin_midpoints
+from flowcore.survey import Geometry, alike, coordinates, in_angles
 
 # Each trace's real gather and record, its number as a virtual source, its signed distance from the real one, its
 # station, and whether that station is the trace's source.
 SCRATCH = ("_shot", "_record", "_station", "_along", "_x", "_y", "_reversed")
 
-ANGLES = (2, 3, 4)  # values of counit
-
 
 def line_up(table: Ensemble, key: list[str] | None, max_offset: float | None) -> Ensemble:
     """The rows gather by gather, each in order along the line, with the SCRATCH columns."""
+    table = table[alike(table)]
     keys = [table.headers[name] for name in key or ("fldr", "sx", "sy") if key or name in table.headers]
     if not len(table):
         return table.with_headers(**dict.fromkeys(SCRATCH, 0))
@@ -34,6 +33,7 @@ def line_up(table: Ensemble, key: list[str] | None, max_offset: float | None) ->
         warn("there are only offsets, so every real shot is put at x = 0; to stack shots together, set `sx`")
     table = table.with_headers(_along=along, _x=place.real, _y=place.imag, _reversed=reversed_)
     table = table[np.lexsort([along, table.headers["_shot"]])]
+    table = table[np.isfinite(table.headers["_along"])]
     along, bounds = table.headers["_along"], table.bounds("_shot")
     gaps = np.diff(along)[np.diff(table.headers["_shot"]) == 0]
     if max_offset and (nearest := gaps[gaps > 0].min(initial=np.inf)) > max_offset * (1 + 1e-9):
@@ -45,10 +45,8 @@ def line_up(table: Ensemble, key: list[str] | None, max_offset: float | None) ->
 
 def _stations(gather: Ensemble) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each trace's signed distance from the shared station, its own station as x + iy, and whether that is a source."""
-    source, receiver = (gather.column(f"{end}x", 0.0) + 1j * gather.column(f"{end}y", 0.0) for end in "sg")
-    offset = gather.column("offset", 0.0)
-    if np.isin(gather.column("counit", 1), ANGLES).any():
-        source = receiver = np.zeros(len(gather), complex)
+    geometry, offset = Geometry(gather), gather.column("offset", 0.0)
+    source, receiver = (np.where(in_angles(gather), 0, coordinates(gather, end)) for end in ("source", "receiver"))
     if not np.isfinite(source + receiver + offset).all():
         raise FlowError("some positions are NaN; `select` the traces that have them")
     sources_move, receivers_move = ((each != each[0]).any() for each in (source, receiver))
@@ -61,12 +59,13 @@ def _stations(gather: Ensemble) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             warn("offsets fall and rise with no sign; if the spread is split, make those behind the source negative")
         return offset, source + offset, reversed_
     shared, own = (receiver, source) if reversed_[0] else (source, receiver)
-    along = bin_midpoints(shared, own, 1.0)[1]
-    if offset.any() and not np.allclose(np.abs(along), np.abs(offset), atol=1 + 0.1 * np.abs(offset).max()):
-        if not shared.any():  # the shared station's place was never recorded
-            behind = np.sum((along - along.mean()) * offset) < 0
-            return -offset if behind else offset, own, reversed_
-        warn("`offset` disagrees with the coordinates, which are used")
+    if not shared.any() and offset.any() and (geometry.offset_doubts or not geometry.placed.all()):
+        # The shared station's place was never recorded.
+        along = Geometry(gather.with_headers(sx=own.real, sy=own.imag, gx=own.real, gy=own.imag)).line.locate(own)[0]
+        return -offset if np.sum((along - along.mean()) * offset) < 0 else offset, own, reversed_
+    geometry.require_line()
+    geometry.question()
+    along = -geometry.distance if reversed_[0] else geometry.distance
     return along, own, reversed_
 
 
@@ -85,5 +84,5 @@ def virtual_headers(traces: Ensemble, near: np.ndarray, far: np.ndarray) -> Ense
             columns |= {source: values[near], receiver: values[far]}
     columns |= {name: np.zeros(len(far), int) for name in ("cdp", "cdpx", "cdpy", "sdepth") if name in headers}
     if "counit" in headers:
-        columns["counit"] = np.where(np.isin(headers["counit"][far], ANGLES), 1, headers["counit"][far])
+        columns["counit"] = np.where(in_angles(traces)[far], 1, headers["counit"][far])
     return traces[far].with_headers(**columns)

@@ -1,4 +1,4 @@
-"""The contract that every module keeps, as a test for plugin authors."""
+"""The contract that every module keeps."""
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -18,8 +18,6 @@ from flowcore._language.document import parse
 from flowcore._language.plan import Job
 from flowcore._plugin.module import Module, module_of
 from flowcore.numerics import ricker
-
-__all__ = ["check_module", "sample_line"]
 
 BATCHINGS = (Settings(workers=1, batch=1), Settings(workers=2, batch=7), Settings(workers=2, memory="1MB"))
 
@@ -68,7 +66,7 @@ def check_module(
         assert not differing, f"{declared.name}: its help and its signature differ in {sorted(differing)}"
     with TemporaryDirectory() as folder, chdir(folder), warnings.catch_warnings():
         warnings.simplefilter("ignore", FlowWarning)
-        uses: list[Use] = _example(declared) if parameters is None else [(declared.function, parameters)]
+        uses: list[Use] = example(declared) if parameters is None else [(declared.function, parameters)]
         *before, use = uses
         if traces is None and declared.scope != "source":
             starts_itself = before and current_registry()[str(before[0][0])].scope == "source"
@@ -78,7 +76,7 @@ def check_module(
         _check(declared, use, traces, None if owns is None else set(owns))
 
 
-def _example(declared: Module) -> list[Use]:
+def example(declared: Module) -> list[Use]:
     """The steps of the example up to the module itself; without an example, the module with no parameters."""
     steps = parse(declared.help.example, f"the example of {declared.name}") or [declared.name]
     uses: list[Use] = [

@@ -6,9 +6,6 @@ from flowcore._plugin.hooks import hookimpl
 
 @hookimpl
 def flowcore_formats() -> list[Format]:
-    from flowcore._formats import seg2, sgt, su
-    from flowcore._formats.rsf import reader as rsf
-    from flowcore._formats.segy import reader as segy
-    from flowcore._formats.table import delimited as table
+    from flowcore._formats.catalogue import FORMATS
 
-    return [segy.FORMAT, su.FORMAT, rsf.FORMAT, seg2.FORMAT, table.FORMAT, sgt.FORMAT]
+    return FORMATS

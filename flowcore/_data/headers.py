@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flowcore._data.names import header_name
 from flowcore._errors import MissingHeader, suggest
 from flowcore.numerics._arrays import frozen
 
@@ -45,13 +46,17 @@ class Headers(Mapping[str, np.ndarray]):
             return frozen(self.columns[name])
         if self.layout and self.packed is not None and name in self.layout.names:
             return frozen(self.layout.decode(self.packed, name))
+        if (ours := header_name(name)) != name:
+            return self[ours]
         hint = suggest(name, (known for known in self if not known.startswith("_")))
         error = MissingHeader(f"the traces have no header '{name}'{hint or '; set it with `header` or `geometry`'}")
         error.name = name
         raise error
 
     def __contains__(self, name: object) -> bool:
-        return name in self.columns or (self.layout is not None and name in self.layout.names)
+        if name in self.columns or (self.layout is not None and name in self.layout.names):
+            return True
+        return (ours := header_name(name)) != name and ours in self
 
     def __iter__(self) -> Iterator[str]:
         return iter(dict.fromkeys([*(self.layout.names if self.layout else ()), *self.columns]))
@@ -60,7 +65,8 @@ class Headers(Mapping[str, np.ndarray]):
         return sum(1 for _ in self)
 
     def __or__(self, changes: Mapping[str, ArrayLike]) -> "Headers":
-        added = {name: _column(name, values, self.size) for name, values in changes.items()}
+        named = {header_name(name): values for name, values in changes.items()}
+        added = {name: _column(name, values, self.size) for name, values in named.items()}
         return Headers(self.size, self.columns | added, self.packed, self.layout)
 
     def __repr__(self) -> str:
@@ -72,6 +78,7 @@ class Headers(Mapping[str, np.ndarray]):
         return Headers(size, {name: c[rows] for name, c in self.columns.items()}, packed, self.layout)
 
     def without(self, names: Collection[str]) -> "Headers":
+        names = set(map(header_name, names))
         if self.layout and any(name in self.layout.names for name in names):
             return Headers(self.size, {name: self[name] for name in self if name not in names})
         columns = {name: column for name, column in self.columns.items() if name not in names}

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from flowcore._data.ensemble import Ensemble
+from flowcore._data.names import COMMON
 from flowcore._errors import FlowError, shown, warn
 from flowcore._formats.base import Note, Piped, cut_off, report
 from flowcore._formats.traces.file import ENDIANS, ORDERS, Decoder, Extent, TraceFile, TraceWriter
-from flowcore._formats.traces.layout import COMMON, SIZE, TraceLayout
+from flowcore._formats.traces.layout import SIZE, TraceLayout
 from flowcore._formats.traces.samples import NATIVE
 from flowcore._io.pipes import Inflow, open_output
 from flowcore._plugin.format import Format

@@ -6,10 +6,10 @@ import subprocess
 import numpy as np
 import pytest
 import segyio
-from support import needs_programs
 
 import flowcore
 from flowcore import Ensemble
+from support import needs_programs
 
 pytestmark = pytest.mark.filterwarnings("error::flowcore.FlowWarning")
 

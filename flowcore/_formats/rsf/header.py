@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowcore._data.names import FIELDS
 from flowcore._errors import FlowError
-from flowcore._formats.traces.layout import FIELDS
 
 END = b"\x0c\x0c\x04"  # then the samples follow in the same stream
 MAX_HEADER = 1 << 24

@@ -10,13 +10,14 @@ import numpy as np
 
 from flowcore._data.ensemble import Domain, Ensemble
 from flowcore._data.headers import Headers
+from flowcore._data.names import COMMON, FIELDS
 from flowcore._errors import FlowError, shown
 from flowcore._formats.base import Note, Piped, Reader, cut_off, report
 from flowcore._formats.rsf import header
 from flowcore._formats.rsf.writer import HEAD_LAYOUT, write
 from flowcore._formats.table.units import UNITS
 from flowcore._formats.traces import samples
-from flowcore._formats.traces.layout import COMMON, FIELDS, SIZE
+from flowcore._formats.traces.layout import SIZE
 from flowcore._formats.traces.spectra import with_wavenumbers
 from flowcore._io.pipes import Inflow
 from flowcore._io.records import read_records

@@ -11,10 +11,11 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble, axis_of, axis_unit
 from flowcore._data.headers import Headers, join_headers
+from flowcore._data.names import FIELDS
 from flowcore._errors import FlowError, warn
 from flowcore._formats.rsf import header
 from flowcore._formats.rsf.header import RsfAxis
-from flowcore._formats.traces.layout import DEPTH_TRID, FIELDS, TraceLayout
+from flowcore._formats.traces.layout import DEPTH_TRID, TraceLayout
 from flowcore._formats.traces.packing import pack, require_samples
 from flowcore._formats.traces.samples import NATIVE
 from flowcore._formats.traces.spectra import AMPLITUDE

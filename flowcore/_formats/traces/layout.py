@@ -3,11 +3,12 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
 from flowcore._data.ensemble import Axis, Domain, run_bounds
+from flowcore._data.names import FIELDS, Field, fields_from
 from flowcore._errors import FlowError
 from flowcore._formats.base import Note
 from flowcore._formats.traces import samples
@@ -15,58 +16,6 @@ from flowcore._formats.traces.spectra import PAIRED, SPECTRA
 
 SIZE = 240
 
-
-class Field(NamedTuple):
-    start: int  # counted from 0
-    type: str
-
-    @property
-    def stop(self) -> int:
-        return self.start + int(self.type[1])
-
-
-def _fields(start: int, *groups: tuple[str, str]) -> dict[str, Field]:
-    fields = {}
-    for kind, names in groups:
-        for name in names.split():
-            fields[name] = Field(start, kind)
-            start = fields[name].stop
-    return fields
-
-
-COMMON = _fields(
-    0,
-    ("i4", "tracl tracr fldr tracf ep cdp cdpt"),
-    ("i2", "trid nvs nhs duse"),
-    ("i4", "offset gelev selev sdepth gdel sdel swdep gwdep"),
-    ("i2", "scalel scalco"),
-    ("i4", "sx sy gx gy"),
-    ("i2", "counit wevel swevel sut gut sstat gstat tstat laga lagb delrt muts mute"),
-    ("u2", "ns dt"),
-    ("i2", "gain igc igi corr sfs sfe slen styp stas stae tatyp afilf afils nofilf nofils lcf hcf lcs hcs"),
-    ("i2", "year day hour minute sec timbas trwf grnors grnofr grnlof gaps otrav"),
-)
-OWN = {
-    "segy": _fields(
-        180,
-        ("i4", "cdpx cdpy iline xline sp"),
-        ("i2", "scalsp trunit"),
-        ("i4", "tdcm"),
-        ("i2", "tdcp tdunit triden sctrh stype"),
-        ("i4", "sedm"),
-        ("i2", "sede"),
-        ("i4", "smm"),
-        ("i2", "sme smunit"),
-        ("i4", "uint1 uint2"),
-    ),
-    "su": _fields(
-        180,
-        ("f4", "d1 f1 d2 f2 ungpow unscale"),
-        ("i4", "ntr"),
-        ("i2", "mark shortpad " + " ".join(f"unass{n}" for n in range(1, 15))),
-    ),
-}
-FIELDS = {kind: COMMON | own for kind, own in OWN.items()}
 
 # Each scalar, and the columns that it scales.
 SCALED = {
@@ -78,10 +27,10 @@ SCALAR_OF = {name: scalar for scalar, names in SCALED.items() for name in names}
 
 # Revision 2's first extension: where it is not zero, it overrides the standard header.
 EXTENDED = {
-    **_fields(240, ("i8", "tracl tracr fldr cdp"), ("f8", "gelev")),
-    **_fields(288, ("f8", "selev sdepth gdel sdel swdep gwdep sx sy gx gy offset"), ("u4", "ns")),
-    **_fields(384, ("f8", "dt")),
-    **_fields(400, ("f8", "cdpx cdpy")),
+    **fields_from(240, ("i8", "tracl tracr fldr cdp"), ("f8", "gelev")),
+    **fields_from(288, ("f8", "selev sdepth gdel sdel swdep gwdep sx sy gx gy offset"), ("u4", "ns")),
+    **fields_from(384, ("f8", "dt")),
+    **fields_from(400, ("f8", "cdpx cdpy")),
 }
 EXTENSION_NAMES = (b"SEG00001", "SEG00001".encode("cp037"))
 

@@ -9,14 +9,12 @@ import numpy as np
 
 from flowcore._data.ensemble import Axis, Ensemble, axis_of
 from flowcore._data.headers import Headers
+from flowcore._data.names import COMMON, FIELDS, OWN
 from flowcore._errors import FlowError, warn
 from flowcore._formats.traces import spectra
 from flowcore._formats.traces.layout import (
-    COMMON,
     DEPTH_TRID,
     EXTENDED,
-    FIELDS,
-    OWN,
     SCALAR_OF,
     SCALED,
     SIZE,

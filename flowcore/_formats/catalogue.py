@@ -1,0 +1,62 @@
+"""The formats that come with flowcore. A reader or a writer is imported when a file needs it."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from flowcore._formats import seg2, sgt, signatures, su
+from flowcore._formats.rsf import reader as rsf
+from flowcore._formats.segy import reader as segy
+from flowcore._formats.table import delimited
+from flowcore._plugin.format import Format
+
+SURE = 0.95
+
+
+@dataclass(frozen=True)
+class Lazy:
+    """A function of a module in this package, such as "sac:write"."""
+
+    name: str
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        module, function = self.name.split(":")
+        return getattr(import_module(f"flowcore._formats.{module}"), function)
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        return inspect.signature(self.function)
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.function(*arguments, **options)
+
+
+def head_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(signatures.HEAD)
+
+
+def _by(signature: Callable[[bytes], object]) -> Callable[[Path], float]:
+    return lambda path: SURE if signature(head_of(path)) else 0.0
+
+
+FORMATS = [
+    segy.FORMAT,
+    su.FORMAT,
+    rsf.FORMAT,
+    seg2.FORMAT,
+    Format(
+        "mseed",
+        (".mseed", ".miniseed", ".mseed2", ".mseed3", ".msd"),
+        Lazy("mseed.reader:MseedFile"),
+        Lazy("mseed.writer:write"),
+        _by(signatures.is_mseed),
+    ),
+    Format("sac", (".sac",), Lazy("sac:SacFile"), Lazy("sac:write"), _by(signatures.sac_order)),
+    delimited.FORMAT,
+    sgt.FORMAT,
+]

@@ -1,0 +1,1 @@
+"""miniSEED 2 and 3. libmseed, through pymseed, packs and unpacks the records."""

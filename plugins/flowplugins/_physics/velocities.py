@@ -42,8 +42,25 @@ class VelocityField:
 
     def under(self, traces: Ensemble, times: np.ndarray) -> np.ndarray:
         """A row of velocities for each trace."""
-        mixes, which = self.mixes(traces)
-        return np.reshape([self.at(mix, times) for mix in mixes], (-1, len(times)))[which]
+        if self.places is None or not self.varies:
+            return np.tile(np.interp(times, *self.picks[0]), (len(traces), 1))
+        places, weights = self.places.weights(traces)
+        needed, which = np.unique(places, return_inverse=True)
+        functions = np.reshape([np.interp(times, *self.picks[place]) for place in needed], (-1, len(times)))
+        which = which.reshape(places.shape)
+        return np.sum([weights[:, n, None] * functions[which[:, n]] for n in range(places.shape[1])], axis=0)
+
+    @property
+    def fastest(self) -> float:
+        return max(float(velocities.max()) for _, velocities in self.picks)
+
+    def question_units(self, end: float, distance: float) -> None:
+        """Warn if the picks do not suit traces that end at that time, and span that distance."""
+        times = self.picks[0][0]
+        if len(times) > 1 and times[1] > 20 * end > 0:
+            warn(f"the picks lie far beyond the traces' {end:g} s; times are in seconds")
+        if self.fastest < 20 and distance > 10 * end * self.fastest:
+            warn("these velocities are too low for the survey; give them in its unit a second, not in km/s")
 
 
 def velocity_field(

@@ -1,4 +1,4 @@
-"""Migration of a zero-offset section in the f-k domain.
+"""Migration of a zero-offset section or cube in the f-k domain.
 
 With the reflectors exploding at half the velocity, a plane wave obeys ω² = ωτ² + (v k / 2)².
 """
@@ -11,40 +11,47 @@ import numpy as np
 from flowcore.numerics import fast_length, interpolate, kernel
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+Spacing = float | tuple[float, ...]
 
 BLOCK = 32  # rows, or columns, that a thread takes at once
 LAYER = 4  # samples that share one phase shift
 
 
-def stolt(data: np.ndarray, dt: float, spacing: float, velocity: np.ndarray, map: Map = map) -> np.ndarray:
+def stolt(
+    data: np.ndarray, dt: float, spacing: Spacing, velocity: np.ndarray, map: Map = map, stretch: float | None = None
+) -> np.ndarray:
     """Stolt's (1978) change of variable from ω to ωτ, with his stretch of time if the velocity varies.
 
-    `data` is traces x samples from time zero, and `velocity` the interval velocity below each sample.
+    `data` is traces x samples from time zero, and `velocity` the interval velocity below each sample. A cube has
+    two axes of traces, and a `spacing` for each. `stretch` is Stolt's W, which is estimated if it is not given.
     """
     if np.ptp(velocity) < 1e-6 * velocity[0]:
-        return _remapped(data, velocity[0] * dt / spacing, 1.0, map)
+        return _remapped(data, velocity[0] * dt / np.atleast_1d(spacing), stretch or 1.0, map)
     # In stretched time, with the lowest velocity as the frame, diffractions have the curvature of that velocity.
     samples, relative = np.arange(len(velocity)) + 0.5, velocity / velocity.min()
     second, fourth = (np.cumsum(relative**power) - relative**power / 2 for power in (2, 4))
     stretched = np.sqrt(2 * np.append(0, np.cumsum(second)))
     # Stolt's W makes up for the fourth-order moveout, which one number can match only on average.
     factor = 1 - (stretched[1:] * stretched[:-1]) / second**2 * (relative**2 - fourth / second)
-    uniform = interpolate(data, np.interp(np.arange(stretched[-1]), stretched, np.arange(len(stretched))))
-    mean = float(np.clip(np.average(factor, weights=samples), 0.3, 1.5))
-    return interpolate(_remapped(uniform, velocity.min() * dt / spacing, mean, map), stretched[:-1])
+    recorded = np.interp(np.arange(stretched[-1]), stretched, np.arange(len(stretched)))
+    uniform = interpolate(data.reshape(-1, data.shape[-1]), recorded).reshape(*data.shape[:-1], -1)
+    mean = stretch or float(np.clip(np.average(factor, weights=samples), 0.3, 1.5))
+    image = _remapped(uniform, velocity.min() * dt / np.atleast_1d(spacing), mean, map)
+    return interpolate(image.reshape(-1, len(recorded)), stretched[:-1]).reshape(data.shape)
 
 
-def _remapped(data: np.ndarray, speed: float, factor: float, map: Map) -> np.ndarray:
-    """`speed` is in traces a sample."""
-    size = data.shape[1]
+def _remapped(data: np.ndarray, speeds: np.ndarray, factor: float, map: Map) -> np.ndarray:
+    """`speeds` are in traces a sample, along each axis."""
+    size = data.shape[-1]
     length, middle = fast_length(1.7 * size), size // 2
     # Centred on time zero, the traces have spectra smooth enough to interpolate.
-    spectrum, wavenumbers = _spectrum(data, length, speed, middle, map)
+    cube, cutoffs = _spectrum(data, length, speeds, middle, map)
+    spectrum = cube.reshape(len(cutoffs), -1)
     step = 2 * np.pi / length
     vertical = np.arange(spectrum.shape[1], dtype=np.float32)
 
     def remap(block: slice) -> None:
-        rows, lateral = spectrum[block], (speed / 2 / step * wavenumbers[block, None]).astype(np.float32)
+        rows, lateral = spectrum[block], (cutoffs[block, None] / step).astype(np.float32)
         root = np.sqrt(vertical**2 + (2 - factor) * lateral**2 + 1e-12)
         frequency = ((1 - factor) * vertical + root) / (2 - factor)
         jacobian, turn = (1 - factor + vertical / root) / (2 - factor), frequency * np.float32(step * middle)
@@ -54,65 +61,87 @@ def _remapped(data: np.ndarray, speed: float, factor: float, map: Map) -> np.nda
         rows.real, rows.imag = real * cosine + imaginary * sine, imaginary * cosine - real * sine
 
     list(map(remap, _blocks(len(spectrum))))
-    _across(np.fft.ifft, spectrum, map)
-    image = np.empty(data.shape, np.float32)
+    _across(np.fft.ifft, cube, map)
+    image, kept = np.empty(data.shape, np.float32), _corner(cube, data)
 
     def finish(rows: slice) -> None:
-        image[rows] = np.fft.irfft(spectrum[: len(data)][rows], norm="ortho")[:, :size]
+        image[rows] = np.fft.irfft(kept[rows], norm="ortho")[..., :size]
 
-    list(map(finish, _blocks(len(data))))
+    list(map(finish, _blocks(len(data), data.ndim)))
     return image
 
 
-def phase_shift(data: np.ndarray, dt: float, spacing: float, velocity: np.ndarray, map: Map = map) -> np.ndarray:
+def phase_shift(data: np.ndarray, dt: float, spacing: Spacing, velocity: np.ndarray, map: Map = map) -> np.ndarray:
     """Gazdag's (1978) downward continuation, a sample at a time. It takes what `stolt` does."""
-    size, speeds = data.shape[1], velocity * dt / spacing
+    size, rms = data.shape[-1], np.sqrt(np.mean(velocity**2))
     length = fast_length(1.3 * size)
-    spectrum, wavenumbers = _spectrum(data, length, float(np.sqrt(np.mean(speeds**2))), 0, map)
+    cube, cutoffs = _spectrum(data, length, rms * dt / np.atleast_1d(spacing), 0, map)
+    spectrum, shape = cube.reshape(len(cutoffs), -1), cube.shape[:-1]
     spectrum[:, [0, -1]] /= 2  # the real part of the image then stands for the negative frequencies too
-    squares = np.pad(speeds**2 / 4, (0, -size % LAYER), "edge").reshape(-1, LAYER).mean(axis=1)
+    squares = np.pad((velocity / rms) ** 2, (0, -size % LAYER), "edge").reshape(-1, LAYER).mean(axis=1)
     image = np.empty((len(spectrum), size), np.complex64)
+    opposite = np.ravel_multi_index(tuple(-np.indices(shape)), shape, "wrap").ravel()
+    pairs = np.column_stack([np.arange(len(spectrum)), opposite])[np.arange(len(spectrum)) <= opposite]
 
     def descend(block: slice) -> None:
-        for row in range(len(spectrum) // 2 + 1)[block]:
-            pair = spectrum[[row, -row]]
-            parts = _descend(np.concatenate([pair.real, pair.imag]), squares * wavenumbers[row] ** 2, size)
-            image[[row, -row]] = parts[:2] + 1j * parts[2:]
+        for rows in pairs[block]:
+            pair = spectrum[rows]
+            parts = _descend(np.concatenate([pair.real, pair.imag]), squares * cutoffs[rows[0]] ** 2, size)
+            image[rows] = parts[:2] + 1j * parts[2:]
 
-    list(map(descend, _blocks(len(spectrum) // 2 + 1)))
-    _across(np.fft.ifft, image, map)
-    return image[: len(data)].real * np.float32(2 / np.sqrt(length))
+    list(map(descend, _blocks(len(pairs))))
+    _across(np.fft.ifft, cube := image.reshape(*shape, size), map)
+    return _corner(cube, data).real * np.float32(2 / np.sqrt(length))
 
 
-def _spectrum(data: np.ndarray, length: int, speed: float, origin: int, map: Map) -> tuple[np.ndarray, np.ndarray]:
-    """The f-k transform about the sample `origin`, and its wavenumbers in radians a trace.
+def padded_shape(shape: tuple[int, ...], speeds: np.ndarray) -> list[int]:
+    """How many traces are transformed along each axis, for data of this shape.
 
-    Empty traces are added for as far as energy can move, lest it come in again at the other end.
+    Empty traces are added for as far as energy can move, lest it come in again at the other end. In a cube it
+    spreads thin sooner, and room costs more.
     """
-    count, size = data.shape
-    spectrum = np.zeros((fast_length(count + min(speed * size / 2, 4 * count + 500)), length // 2 + 1), np.complex64)
+    limits = [4 * count + 500 if len(shape) == 2 else max(count // 2, 100) for count in shape[:-1]]
+    return [fast_length(n + min(v * shape[-1] / 2, most)) for n, v, most in zip(shape, speeds, limits, strict=False)]
+
+
+def _spectrum(
+    data: np.ndarray, length: int, speeds: np.ndarray, origin: int, map: Map
+) -> tuple[np.ndarray, np.ndarray]:
+    """The f-k transform about the sample `origin`, and v k / 2 of each of its traces, in radians a sample."""
+    size, shape = data.shape[-1], padded_shape(data.shape, speeds)
+    spectrum = np.zeros((*shape, length // 2 + 1), np.complex64)
 
     def transform(rows: slice) -> None:
-        padded = np.zeros((len(data[rows]), length), np.float32)
-        padded[:, : size - origin], padded[:, length - origin :] = data[rows, origin:], data[rows, :origin]
-        spectrum[:count][rows] = np.fft.rfft(padded, norm="ortho")
+        part = data[rows]
+        padded = np.zeros((*part.shape[:-1], length), np.float32)
+        padded[..., : size - origin], padded[..., length - origin :] = part[..., origin:], part[..., :origin]
+        _corner(spectrum, data)[rows] = np.fft.rfft(padded, norm="ortho")
 
-    list(map(transform, _blocks(count)))
+    list(map(transform, _blocks(len(data), data.ndim)))
     _across(np.fft.fft, spectrum, map)
-    return spectrum, 2 * np.pi * np.fft.fftfreq(len(spectrum))
+    axes = np.meshgrid(*(np.pi * v * np.fft.fftfreq(n) for n, v in zip(shape, speeds, strict=True)), indexing="ij")
+    return spectrum, np.linalg.norm(axes, axis=0).ravel()
+
+
+def _corner(padded: np.ndarray, data: np.ndarray) -> np.ndarray:
+    return padded[tuple(slice(count) for count in data.shape[:-1])]
 
 
 def _across(fft: Callable[..., np.ndarray], array: np.ndarray, map: Map) -> None:
-    """Transform the columns in place, in blocks that fit the cache."""
+    """Transform across the traces in place, in blocks that fit the cache."""
 
     def transform(columns: slice) -> None:
-        array[:, columns] = fft(array[:, columns].copy(), axis=0, norm="ortho")
+        block = array[..., columns].copy()
+        for axis in range(array.ndim - 1):
+            block = fft(block, axis=axis, norm="ortho")
+        array[..., columns] = block
 
-    list(map(transform, _blocks(array.shape[1])))
+    list(map(transform, _blocks(array.shape[-1], array.ndim)))
 
 
-def _blocks(count: int) -> list[slice]:
-    return [slice(start, start + BLOCK) for start in range(0, count, BLOCK)]
+def _blocks(count: int, axes: int = 2) -> list[slice]:
+    size = BLOCK if axes == 2 else BLOCK // 4
+    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 @kernel(fast=True)

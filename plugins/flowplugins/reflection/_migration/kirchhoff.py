@@ -22,7 +22,7 @@ import numpy as np
 from flowcore.numerics import fast_length, kernel, ramp
 
 NODE = 4  # samples from one exact time and weight to the next
-BANDS = 3  # copies of a trace in each octave
+BANDS = 4  # copies of a trace in each octave
 ROLL_OFF = 1.6  # a copy fades out by this multiple of the frequency at which the curve aliases; flat events fold at 2
 OVERSAMPLING = 4  # of each copy, so that it can be interpolated linearly
 SLOPES = 8  # entries of the table of copies, for each sample a trace of slope

@@ -1,7 +1,6 @@
 """The `exec` step."""
 
 import os
-import select
 import shlex
 import shutil
 import signal
@@ -9,6 +8,7 @@ import subprocess
 import tempfile
 from bisect import bisect_right
 from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from itertools import chain, pairwise
 from pathlib import Path
@@ -51,6 +51,9 @@ def exec_(
     No shell is used, so a pipe of programs is a step for each. Headers that the format cannot carry are put back
     afterwards: for SU on each trace that keeps its header, and for RSF if the axes after the first are unchanged.
 
+    As the first step it is a source: the program, such as `suplane` or `sfspike`, gets no input. In a pipe, that is
+    so if standard input is a terminal or empty.
+
     Args:
         command: the program and its arguments, as in `[sugain, tpow=2]`, or as one text with blanks between them.
         format: what the program reads and writes. By default rsf if its name starts with sf, and otherwise su.
@@ -66,20 +69,25 @@ def exec_(
     if context.checking:
         return  # what comes out is known only by running it
     first = next(batches, Ensemble())
-    batches = chain([first], batches)
+    batches = chain([first], batches) if context.flow else iter(())
     if format == "rsf":
         results = _through_madagascar(command, batches, context)
     else:
         results = _through_su(command, batches, ORDERS[endian] if endian else NATIVE, context)
+    count = 0
     for traces in results:
+        count += len(traces)
         own = {name: value for name, value in traces.attrs.items() if name.startswith("rsf_")}
         yield traces.replace(attrs={**first.attrs, **own})
+    if not count and not context.flow:
+        raise FlowError(f"{command[0]} wrote no traces; if it needs input, put `read` before it", "command")
 
 
 def _words(command: list[str]) -> list[str]:
     if command and " " in command[0] and not shutil.which(command[0]):
+        text = ",".join(command)  # it was cut at its commas, as a list is
         try:
-            command = shlex.split(",".join(command))  # one text, which was cut at its commas as a list is
+            command = shlex.split(text.replace("\\", "\\\\") if os.name == "nt" else text)
         except ValueError as error:
             raise FlowError(f"cannot read the command: {str(error).lower()}", "command") from None
     if not command or not shutil.which(command[0]):
@@ -138,7 +146,7 @@ def _through_madagascar(command: list[str], batches: Iterator[Ensemble], context
         for traces in batches:
             held.add(traces.headers)
             yield from packer.add(traces)
-        yield from packer.finish()
+        yield from packer.finish() if context.flow else ()
 
     with tempfile.TemporaryFile() as spool:
         packer = Packer(context, spool)
@@ -178,32 +186,40 @@ class _Held:
 
 
 class _Exchange(Inflow):
-    """A program's output. Whenever there is none to read it feeds the program, so neither waits on the other."""
+    """A program's output. While it waits for that it feeds the program, so neither waits on the other.
+
+    Threads do the reading and writing, since Windows cannot `select` on pipes. The earlier steps run in the caller's.
+    """
 
     def __init__(self, output: IO[bytes], sink: IO[bytes], chunks: Iterator[Chunk], name: str) -> None:
         super().__init__(output.fileno(), f"the output of {name}")
-        self.sink, self.chunks, self.pending, self.ended = sink, chunks, memoryview(b""), False
-        widen(sink.fileno())
-        os.set_blocking(sink.fileno(), False)
+        self.sink, self.chunks, self.ended = sink, chunks, False
+        self.threads = ThreadPoolExecutor(2)
+        self.writing = self.threads.submit(widen, sink.fileno())
+
+    def finish(self) -> None:
+        """Give the program no more."""
+        self.writing.result()
+        self.sink.close()
 
     def _fill(self) -> bool:
-        while not self.sink.closed and not select.select([self.fd], [self.sink], [])[0]:
-            self._feed()
-        self.ended = not super()._fill()
+        reading = self.threads.submit(super()._fill)
+        while not self.sink.closed and not reading.done():
+            if not self.writing.done():
+                wait([reading, self.writing], return_when=FIRST_COMPLETED)
+            elif (chunk := next(self.chunks, None)) is None:
+                self.finish()
+            else:
+                self.writing = self.threads.submit(self._write, memoryview(chunk))
+        self.ended = not reading.result()
         return not self.ended
 
-    def _feed(self) -> None:
-        if not self.pending:
-            if (chunk := next(self.chunks, None)) is None:
-                return self.sink.close()
-            self.pending = memoryview(chunk)
+    def _write(self, chunk: memoryview) -> None:
         try:
-            self.pending = self.pending[os.write(self.sink.fileno(), self.pending) :]
-        except BlockingIOError:
-            pass
-        except BrokenPipeError:  # it has all that it wants
+            while chunk:
+                chunk = chunk[os.write(self.sink.fileno(), chunk) :]
+        except OSError:  # it has all that it wants
             self.sink.close()
-        return None
 
 
 @contextmanager
@@ -220,7 +236,7 @@ def _running(command: list[str], chunks: Iterator[Chunk], context: Context, hint
             child.wait()
 
         def require_success() -> None:
-            output.sink.close()
+            output.finish()
             status = child.wait()
             messages.seek(max(0, messages.seek(0, os.SEEK_END) - MESSAGE_BYTES))
             said = " ".join(messages.read().decode(errors="replace").split())
@@ -244,5 +260,6 @@ def _running(command: list[str], chunks: Iterator[Chunk], context: Context, hint
                 raise
             finally:
                 stop()
+                output.threads.shutdown(wait=False)
     for _ in chunks:  # earlier steps finish their work, even if the program stopped reading
         pass

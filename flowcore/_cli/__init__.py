@@ -1,6 +1,7 @@
 """The `flow` command."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -19,6 +20,7 @@ def main() -> None:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), signal.default_int_handler)
+    _print_any_character()
     _show_flow_warnings_plainly()
     debug = "--debug" in sys.argv
     from flowcore._cli.commands import app
@@ -57,6 +59,14 @@ def _fail(error: BaseException | None, debug: bool) -> NoReturn:
         say(str(error) if known else f"{type(error).__name__}: {error} (--debug shows where)")
         status = 2 if isinstance(error, FlowError) else 1
     os._exit(status)  # without waiting for a worker that is deep in a kernel
+
+
+def _print_any_character() -> None:
+    """Windows gives a redirected stream its local code page, which lacks the Greek letters of the help."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=stream.encoding if chosen else "utf-8", errors="backslashreplace")
 
 
 def _show_flow_warnings_plainly() -> None:

@@ -2,12 +2,13 @@
 
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from flowcore._cli import say
 from flowcore._engine.check import Rehearsal, check_plan
-from flowcore._engine.runner import run_plan
+from flowcore._engine.runner import reporting, run_plan
 from flowcore._engine.settings import Settings
 from flowcore._errors import shown
 from flowcore._formats.opening import using
@@ -18,10 +19,13 @@ from flowcore._plugin.records import JobRecord, RunRecord
 from flowcore.numerics._compile import on_first_compile
 
 
-def run_shown(make_plan: Callable[[], Plan], settings: Settings, summary: bool) -> None:
+def run_shown(
+    make_plan: Callable[[], Plan], settings: Settings, summary: bool, flow: Path | None = None, out: Path | None = None
+) -> None:
     StandardOutput.reserve()
     on_first_compile.append(lambda: say("compiling for this machine; later runs will start sooner"))
-    plan = make_plan()
+    with reporting(flow, out) if flow else nullcontext():
+        plan = make_plan()
     plan.registry.add("warnings", _Warnings())
     if summary:
         plan.registry.add("summary", _Summary())
@@ -30,9 +34,9 @@ def run_shown(make_plan: Callable[[], Plan], settings: Settings, summary: bool) 
     run_plan(plan, settings)
 
 
-def check_shown(flow: Path, plan: Plan) -> None:
+def check_shown(flow: Path, plan: Plan, settings: Settings | None = None) -> None:
     with using(plan.registry):
-        for remark in dict.fromkeys(each for rehearsal in check_plan(plan) for each in _remarks(rehearsal)):
+        for remark in dict.fromkeys(each for rehearsal in check_plan(plan, settings) for each in _remarks(rehearsal)):
             say(remark)
     steps = [step for job in plan.jobs for step in flatten(job.steps)]
     if plan.unchecked:

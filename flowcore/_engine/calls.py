@@ -7,12 +7,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import groupby, pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowcore._data.ensemble import Ensemble, concat
+from flowcore._data.ensemble import Ensemble, axis_of, concat
 from flowcore._errors import FlowError, StepFailure, listener, shown, warn
 from flowcore._formats.opening import read_whole
 from flowcore._io.staging import unstaged
@@ -23,6 +24,15 @@ from flowcore._plugin.types import Role
 from flowcore.survey import finite
 
 MAX_NAMED = 10  # of one batch's traces with NaN
+SMALL_BYTES = 200_000  # copying a result of this size costs less than a task of its own
+
+
+class Load(NamedTuple):
+    """What a task cost a gather step: the traces that it took, its time, and the bytes that it gave."""
+
+    rows: int
+    seconds: float
+    size: int
 
 
 @dataclass
@@ -32,11 +42,12 @@ class Log:
     seconds: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))
     traces: defaultdict[int, int] = field(default_factory=lambda: defaultdict(int))
     warnings: dict[tuple[int, str], None] = field(default_factory=dict)
+    loads: dict[int, Load] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Call:
-    """A module's function with its arguments. It pickles."""
+    """A module's function with its arguments. It pickles. With `joins`, small results of one task become one."""
 
     number: int
     function: Callable[..., Any]
@@ -45,6 +56,7 @@ class Call:
     changes: str
     declared: tuple[str, ...]  # its keys, with a question mark after each that may be absent
     places: dict[str | None, str]
+    joins: bool = False
 
     @property
     def keys(self) -> tuple[str, ...]:
@@ -75,8 +87,12 @@ class Call:
         """Run on a batch, which is in several pieces where delays or lengths change."""
         with self.running(log):
             results = [result for traces in self._inputs(pieces) for result in self.results(traces)]
-        log.traces[self.number] += sum(len(result) for result in results if isinstance(result, Ensemble))
-        return results
+        made = [result for result in results if isinstance(result, Ensemble)]
+        log.traces[self.number] += sum(map(len, made))
+        if self.scope != "traces":
+            size = sum(len(each) * (240 + 4 * each.samples) for each in made)
+            log.loads[self.number] = Load(sum(map(len, pieces)), log.seconds[self.number], size)
+        return _joined(results) if self.joins else results
 
     def results(self, traces: Ensemble) -> list[Any]:
         """The ensembles, and for a gather the deferred work, that the function makes of one input."""
@@ -107,12 +123,15 @@ class Call:
         pieces = [piece for piece in pieces if len(piece)]
         if self.scope == "traces" or (self.scope == "gathers" and len(pieces) == 1):
             return pieces
-        # Each gather is aligned by itself, so that its axis does not hang on its neighbours in the batch.
-        gathers: dict[tuple[str, ...], list[Ensemble]] = {}
+        # Each gather is aligned by itself, so that its axis does not depend on its neighbours in the batch.
+        if len(pieces) == 1:
+            return pieces[0].gathers(*self.keys_in(pieces[0]))
+        gathers: dict[str, list[Ensemble]] = {}
         for piece in pieces:
-            keys = self.keys_in(piece)
-            for part in piece.gathers(*keys):
-                gathers.setdefault(tuple(str(part.headers[key][0]) for key in keys), []).append(part)
+            bounds = piece.bounds(*(keys := self.keys_in(piece))).tolist()
+            columns = [piece.headers[key].tolist() for key in keys]
+            for start, stop in pairwise(bounds):
+                gathers.setdefault(repr([column[start] for column in columns]), []).append(piece[start:stop])
         return map(concat, gathers.values())
 
     def _explain(self, error: BaseException) -> str:
@@ -139,6 +158,19 @@ class Deferred:
             traces = self.call.accept(self.work(), self.attrs)
         log.traces[self.call.number] += len(traces)
         return [traces]
+
+
+def _joined(results: list[Any]) -> list[Any]:
+    """Each run of small ensembles that are alike as one, since every later step pays a fixed price for a batch."""
+
+    def kind(result: Any) -> object:
+        if not isinstance(result, Ensemble) or result.data.nbytes > SMALL_BYTES:
+            return object()
+        columns = [(name, column.dtype) for name, column in result.headers.columns.items()]
+        return axis_of(result), result.headers.layout, columns, [(k, id(v)) for k, v in result.attrs.items()]
+
+    runs = (list(run) for _, run in groupby(results, kind))
+    return [run[0] if len(run) == 1 else concat(run) for run in runs]
 
 
 def report_non_finite(pieces: list[Ensemble], rows: np.ndarray) -> None:

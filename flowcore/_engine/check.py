@@ -16,13 +16,14 @@ import numpy as np
 from flowcore._data.ensemble import NO_DT, Ensemble
 from flowcore._engine.calls import Call, Log, bind
 from flowcore._engine.index import Index, Scans
+from flowcore._engine.inputs import input_stamps
 from flowcore._engine.settings import Settings
 from flowcore._errors import FlowError, MissingHeader, StepFailure, shown
 from flowcore._formats.base import Reader
 from flowcore._formats.opening import format_by_extension
 from flowcore._formats.traces.layout import FIELDS
 from flowcore._io.globs import find_files, globbed, ignoring, matches
-from flowcore._io.staging import is_stream
+from flowcore._io.staging import is_stream, require_replaceable
 from flowcore._language.plan import UNKNOWN, Job, Plan, Step, Tee, flatten
 from flowcore._plugin.memory import TooLarge
 from flowcore._plugin.module import Context
@@ -60,6 +61,7 @@ class Rehearsal:
         for step in self.steps:
             self.check_place(step, step is job.steps[0])
             self.check_files(step, job)
+        self.inputs = input_stamps(job)
         with tempfile.TemporaryDirectory() as scratch, np.errstate(all="ignore"), _without_warnings_of_no_data():
             self.scratch = Path(scratch)
             self.rehearse(job.steps, None, None)
@@ -70,7 +72,11 @@ class Rehearsal:
 
     def check_place(self, step: Step, first: bool) -> None:
         is_source = step.module.scope == "source"
-        if step is self.steps[0] and not (is_source and first) and step.module is not UNKNOWN:
+        if (
+            step is self.steps[0]
+            and not (first and (is_source or step.module.name == "exec"))
+            and step.module is not UNKNOWN
+        ):
             raise FlowError("nothing gives it traces; start with `read` or another source").at(step.where())
         if is_source and not first:
             mend = "start a new job with it, or read several files with a glob"
@@ -78,11 +84,9 @@ class Rehearsal:
 
     def check_files(self, step: Step, job: Job) -> None:
         for name, path in step.files(Role.INPUT).items():
-            try:
-                if not self.awaited(path):
+            if not self.awaited(path):
+                with _at(step.where(name)):
                     find_files(path)
-            except FlowError as error:
-                raise error.at(step.where(name)) from None
         for name, path in step.files(Role.OUTPUT).items():
             if is_stream(path):
                 continue
@@ -95,6 +99,8 @@ class Rehearsal:
                 fault = f"cannot be made, as {shown(folder)} is not a folder that you may write in; choose another"
             else:
                 self.written[path] = None
+                with _at(step.where(name)):
+                    require_replaceable(path)
                 continue
             raise FlowError(f"{shown(path)} {fault}").at(step.where(name))
 
@@ -110,6 +116,8 @@ class Rehearsal:
                 self.probes[step] = probe
                 if step.module.name == "write" and not is_stream(step.arguments["path"]):
                     self.written[step.arguments["path"]] = _as_written(probe, step)
+            if step is self.steps[0] and step.module.name == "exec":
+                probe = Ensemble()
             if probe is None and step.module.scope != "source":
                 continue
             if awaited := [file for path in step.files(Role.INPUT).values() for file in self.awaited(path)]:
@@ -184,6 +192,14 @@ def _is_about_the_flow(error: FlowError, call: Call) -> bool:
     """A module that we have not tested may only be objecting that a gather of no traces is too small."""
     tested = call.scope == "source" or call.function.__module__.partition(".")[0] in ("flowcore", "flowplugins")
     return tested or error.parameter is not None or isinstance(error, MissingHeader | TooLarge) or NO_DT in str(error)
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except FlowError as error:
+        raise error.at(place) from None
 
 
 @contextmanager

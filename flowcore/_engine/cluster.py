@@ -5,28 +5,26 @@ only headers and counts. Every task can be run twice, so a lost worker costs not
 """
 
 import logging
-import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from flowcore._data.ensemble import Ensemble
+from flowcore._engine import worker
 from flowcore._engine.calls import Log
 from flowcore._engine.job import Pools
-from flowcore._engine.threads import Task, Threads, keep_freed_memory
+from flowcore._engine.threads import Task, Threads
 from flowcore._errors import FlowError, StepFailure, listener, warn
-from flowcore._formats.opening import using
 from flowcore._language.plan import Plan
-from flowcore._plugin.registry import Registry
 from flowcore._version import __version__
 
 CONNECT_SECONDS = 10
 
-Sources = tuple[tuple[Path, bytes], ...]
 Outcome = tuple[list[Ensemble], Log]
 
 
@@ -48,7 +46,7 @@ def connect(address: str, plan: Plan) -> Iterator[Pools]:
             warn(f"the scheduler has no workers yet, so the run waits; start some with `dask worker {address}`")
             client.wait_for_workers(1)
         _check_workers(client, plan)
-        yield partial(Cluster, client, plan)
+        yield partial(Cluster, client, plan, worker.Code(uuid4().hex, tuple(plan.registry.local.items())))
 
 
 class Cluster(Threads):
@@ -56,10 +54,14 @@ class Cluster(Threads):
 
     remote = True
 
-    def __init__(self, client: Any, plan: Plan, workers: int, note: Callable[[Log], None]) -> None:
+    def __init__(self, client: Any, plan: Plan, code: worker.Code, workers: int, note: Callable[[Log], None]) -> None:
         super().__init__(workers, note)
         self.client, self.shared_folder = client, plan.out
-        self.sources = tuple(plan.registry.local.items())
+        self.sent = code
+
+    def code(self) -> list[str]:
+        found = self.client.run(worker.loaded, on_error="ignore")
+        return sorted({file for files in found.values() for file in files})
 
     def outcomes(self, tasks: Iterable[Task]) -> Iterator[Outcome]:
         sent = (self.send(task) if task.calls or not isinstance(task.batch, list) else task() for task in tasks)
@@ -91,25 +93,10 @@ class Cluster(Threads):
     def send(self, work: Callable[..., Any], *futures: Any) -> Any:
         import cloudpickle
 
-        return self.client.submit(_on_worker, self.sources, cloudpickle.dumps(work), *futures, pure=False)
+        return self.client.submit(worker.perform, self.sent, cloudpickle.dumps(work), *futures, pure=False)
 
     def depth(self) -> int:
         return 2 * max(1, sum(self.client.nthreads().values()))
-
-
-def _on_worker(sources: Sources, work: bytes, *arguments: Any) -> Any:
-    """The work comes as bytes, since it can be unpickled only after the local plugins are loaded."""
-    keep_freed_memory()
-    with using(_registry(sources)):
-        return pickle.loads(work)(*arguments)
-
-
-@cache
-def _registry(sources: Sources) -> Registry:
-    registry = Registry()
-    for path, source in sources:
-        registry.add_source(path, source)
-    return registry
 
 
 def _shapes(outcome: Outcome) -> tuple[list[tuple[int, Ensemble]], Log]:
@@ -153,8 +140,8 @@ def _check_workers(client: Any, plan: Plan) -> None:
 
         return __import__("flowcore").__version__ if find_spec("flowcore") else None, Path(folder).is_dir()
 
-    for worker, seen in client.run(look, str(plan.out.absolute()), on_error="ignore").items():
+    for address, seen in client.run(look, str(plan.out.absolute()), on_error="ignore").items():
         if seen[0] != __version__:
-            raise FlowError(f"the worker {worker} has flowcore {seen[0]}, not {__version__}; install the same one")
+            raise FlowError(f"the worker {address} has flowcore {seen[0]}, not {__version__}; install the same one")
         if not seen[1]:
-            raise FlowError(f"the worker {worker} cannot see {plan.out}; choose an --out on a shared file system")
+            raise FlowError(f"the worker {address} cannot see {plan.out}; choose an --out on a shared file system")

@@ -2,29 +2,34 @@
 
 import hashlib
 import os
+import platform
 import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import is_dataclass
+from importlib import metadata
 from pathlib import Path
 
 from flowcore._data.ensemble import Ensemble
+from flowcore._engine.inputs import stamp
 from flowcore._formats.opening import files_behind
 from flowcore._io.staging import is_stream
 from flowcore._language.plan import Job, Plan, flatten
 from flowcore._plugin.records import JobRecord
+from flowcore._plugin.registry import Registry, entry_points
 from flowcore._plugin.types import Role
+from flowcore._version import __version__
 
 HASHED_BYTES = 32_000_000
 LOADED = time.time_ns()
 
 
 def fingerprint(path: Path) -> str:
-    """A small file's SHA-256. A large one's size, times and inode, which no ordinary edit or copy keeps."""
+    """A small file's SHA-256. A large one's stamp."""
     try:
         if path.stat().st_size > HASHED_BYTES:
-            return _stamp(path)
+            return stamp(path)
         with path.open("rb") as file:
             return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
     except OSError:
@@ -33,6 +38,12 @@ def fingerprint(path: Path) -> str:
 
 def fingerprints(paths: Iterable[Path]) -> dict[str, str]:
     return {str(path): fingerprint(path) for path in paths}
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "matplotlib")}
+    plugins = {dist.name: dist.version for dist in {entry.dist for entry in entry_points()} if dist}
+    return {**dict(sorted(plugins.items())), "flowcore": __version__, "python": platform.python_version(), **libraries}
 
 
 def job_key(job: Job, plan: Plan, versions: dict[str, str]) -> str | None:
@@ -70,24 +81,29 @@ def _loose_values(job: Job) -> Iterator[object]:
                 yield value
 
 
-def job_code(job: Job, plan: Plan) -> dict[str, str]:
-    """The loaded source files of flowcore, of the job's plugins, and of anything outside the installation."""
-    packages = {
-        "flowcore",
-        *(step.module.function.__module__.partition(".")[0] for step in flatten(job.steps)),
-    }
-    packages |= {getattr(plugin, "__name__", "").partition(".")[0] for plugin in plan.registry.manager.get_plugins()}
-    installed = tuple(prefix + os.sep for prefix in (sys.prefix, sys.base_prefix))
+def job_code(job: Job, plan: Plan, remote: Iterable[str] = ()) -> dict[str, str]:
+    """Stamps of the source files that ran: here, and those of a cluster's workers that can be seen from here."""
+    packages = {step.module.function.__module__.partition(".")[0] for step in flatten(job.steps)}
     code = {}
+    for file in [*loaded_code(plan.registry, packages), *remote]:
+        with suppress(OSError):
+            stat = Path(file).stat()  # on Windows, ctime is when it was made
+            edited = (stat.st_mtime_ns if os.name == "nt" else stat.st_ctime_ns) > LOADED  # then what ran may be older
+            code[file] = "edited during the run" if edited else stamp(Path(file))
+    return code
+
+
+def loaded_code(registry: Registry, packages: Iterable[str] = ()) -> Iterator[str]:
+    """The loaded source files of flowcore, of its plugins, of `packages`, and of anything outside the installation."""
+    plugins = (getattr(plugin, "__name__", "").partition(".")[0] for plugin in registry.manager.get_plugins())
+    packages = {"flowcore", *packages, *plugins}
+    installed = tuple(prefix + os.sep for prefix in (sys.prefix, sys.base_prefix))
     for name, loaded in list(sys.modules.items()):
         file = getattr(loaded, "__dict__", {}).get("__file__")
         if not isinstance(file, str) or name.startswith("flowcore_plugin_"):  # those are in the key
             continue
         if name.partition(".")[0] in packages or not (file.startswith(installed) or "site-packages" in file):
-            with suppress(OSError):
-                edited = Path(file).stat().st_ctime_ns > LOADED  # then what ran may be older than the file
-                code[file] = "edited during the run" if edited else _stamp(Path(file))
-    return code
+            yield file
 
 
 def is_fresh(job: JobRecord, earlier: JobRecord) -> bool:
@@ -96,13 +112,8 @@ def is_fresh(job: JobRecord, earlier: JobRecord) -> bool:
         job.inputs == earlier.inputs
         and bool(earlier.outputs)
         and fingerprints(map(Path, earlier.outputs)) == earlier.outputs
-        and all(Path(file).exists() and _stamp(Path(file)) == stamp for file, stamp in earlier.code.items())
+        and all(stamp(Path(file)) == before for file, before in earlier.code.items())
     )
-
-
-def _stamp(path: Path) -> str:
-    stat = path.stat()
-    return f"stat:{stat.st_size}:{stat.st_mtime_ns}:{stat.st_ctime_ns}:{stat.st_ino}"
 
 
 def _shape(steps: Iterable[object]) -> list[object]:

@@ -38,8 +38,8 @@ class Index:
     """Selecting and sorting change only `rows`; no sample is read until a slice of the index is called.
 
     `chain` holds the steps to run on what is read, and what survey steps set.
-    `known` and `attrs` cache columns and changed attrs as they stand at the end of the chain. `rows` may still hold traces
-    that a header step will drop, until the index is `settled`. Steps up to number `recounted` are counted elsewhere.
+    `known` and `attrs` cache columns and changed attrs as they stand at the end of the chain. `rows` may still hold
+    traces that a header step will drop, until the index is `settled`. Steps up to `recounted` are counted elsewhere.
     `scans` remembers header scans by the `history` of steps before them, so that a check's can serve the run.
     """
 

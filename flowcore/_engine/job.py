@@ -9,6 +9,7 @@ from typing import Any
 
 from flowcore._engine.calls import Call, Log, bind
 from flowcore._engine.check import Rehearsal
+from flowcore._engine.inputs import Stamps, require_unchanged
 from flowcore._engine.pipeline import Pipeline
 from flowcore._engine.settings import Settings
 from flowcore._engine.threads import Threads
@@ -40,10 +41,16 @@ class JobRun:
         self.lock = threading.Lock()
         self.warned = Counter[int]()
         self.pipeline: Pipeline | None = None
+        self.remote_code: list[str] = []
 
-    def run(self, pools: Pools = Threads, rehearsal: Rehearsal | None = None) -> list[Path]:
-        """Check it against the files as they now are, unless that was just done, and run it. Lists what it wrote."""
+    def run(self, pools: Pools = Threads, rehearsal: Rehearsal | None = None, made: Stamps | None = None) -> list[Path]:
+        """Check it against the files as they now are, unless that was just done, and run it. Lists what it wrote.
+
+        `made` stamps what the run's earlier jobs wrote, which must still be so if this one reads it.
+        """
         rehearsal = rehearsal or Rehearsal(self.job, {}, self.settings)
+        inputs = {path: (made or {}).get(path.resolve(), stamp) for path, stamp in rehearsal.inputs.items()}
+        require_unchanged(inputs)
         self.note(rehearsal.needs)
         with self.staging, ExitStack() as cleanup:
             with closing(pools(self.settings.threads, self.note)) as pool, self.stopping:
@@ -54,8 +61,13 @@ class JobRun:
                     if lost := ", ".join(shown(path) for path in self.job.files(Role.OUTPUT) if not is_stream(path)):
                         raise StepFailure(f"the pipe's reader closed early, so {lost} was not written") from error
                     raise
+                except Exception:
+                    require_unchanged(inputs)  # if so, that is the cause
+                    raise
                 finally:
                     self.pipeline = None
+                self.remote_code = pool.code()
+            require_unchanged(inputs)
             return self.staging.commit()
 
     def bind(self, step: Step, count: int | None) -> Call:
@@ -110,7 +122,7 @@ def _paths(steps: Sequence[Step | Tee], goal: Step) -> Iterator[list[Step]]:
 
 
 def _card(step: Step) -> str:
-    """A step in one line. Files go by their bare names, so that a result does not hang on its folder."""
+    """A step in one line. Files go by their bare names, so that a result does not depend on its folder."""
     given = step.given() | {name: path.name for name, path in step.files(Role.INPUT).items()}
     given = {name: value for name, value in given.items() if name not in step.files(Role.OUTPUT)}
     words = (f"{k}={','.join(map(str, v)) if isinstance(v, list) else v}" for k, v in given.items())

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from flowcore._data.ensemble import Ensemble
-from flowcore._engine.batching import Batching, whole_gathers
+from flowcore._engine.batching import Batching, Pace
 from flowcore._engine.calls import Call, Log, report_non_finite
 from flowcore._engine.check import Rehearsal
 from flowcore._engine.index import Index
@@ -27,10 +27,18 @@ Stream = Index | Iterator[Task]
 class Batches(Iterator[Ensemble]):
     """The input of a stream step. If no trace comes, it gives `empty` once, so that a writer knows the axis."""
 
-    def __init__(self, pool: Threads, tasks: Iterator[Task], empty: Ensemble | None) -> None:
+    def __init__(self, pool: Threads, tasks: Iterator[Task], empty: Ensemble | None, number: int) -> None:
         self.waited, self.empty, self.batches = 0.0, empty, pool.batches(tasks)
         self.attrs: Mapping[str, Any] = {}
-        self.scatter = partial(pool.scatter, tasks) if pool.remote else None
+        self.scatter = partial(self._scatter, pool, tasks, number) if pool.remote else None
+
+    def _scatter(self, pool: Threads, tasks: Iterator[Task], number: int, reserve: Callable[..., Any]) -> int:
+        """Have the workers store the traces, which then never pass through the step, and so are counted here."""
+        log, start = Log(), time.perf_counter()
+        log.traces[number] = count = pool.scatter(tasks, reserve)
+        self.waited += time.perf_counter() - start
+        pool.note(log)
+        return count
 
     def __next__(self) -> Ensemble:
         start = time.perf_counter()
@@ -57,7 +65,10 @@ class Pipeline:
     def run(self, steps: Sequence[Step | Tee]) -> None:
         source, *rest = steps
         assert isinstance(source, Step)
-        self.drain(self.extend(self.source(self.bind(source, None)), rest, self.total))
+        if source.module.scope == "source":
+            self.drain(self.extend(self.source(self.bind(source, None)), rest, self.total))
+        else:  # a program that is given no traces
+            self.drain(self.extend(iter(()), steps, None))
 
     def source(self, call: Call) -> Stream:
         log = Log()
@@ -84,9 +95,14 @@ class Pipeline:
             elif call.scope == "stream":
                 stream = self.stream(stream, call, self.rehearsal.probes.get(step), last=step is steps[-1])
             else:
-                stream = self.gathers(stream, call)
+                stream = self.gathers(stream, replace(call, joins=not self.sums_after(step)))
             count = count if call.changes in ("samples", "nothing") else None
         return stream
+
+    def sums_after(self, step: Step) -> bool:
+        """Whether a later stream step may count on each batch holding the result of one gather."""
+        later = self.rehearsal.steps[self.rehearsal.steps.index(step) + 1 :]
+        return any(each.module.scope == "stream" and each.module.changes != "nothing" for each in later)
 
     def traces(self, stream: Stream, call: Call) -> Stream:
         if isinstance(stream, Index) and Index.allows(call):
@@ -94,10 +110,12 @@ class Pipeline:
         return (task.then(call) for task in self.tasks(stream))
 
     def gathers(self, stream: Stream, call: Call) -> Stream:
+        pace = Pace(self.batching)
+        self.pool.learners[call.number] = pace.learn
         if isinstance(stream, Index) or self.pool.remote:
-            tasks = self.batching.of_index(*self.logged(self.indexed(stream, call).gathered, call))
+            tasks = pace.of_index(*self.logged(self.indexed(stream, call).gathered, call))
         else:
-            tasks = whole_gathers(self.pool.batches(stream), call)
+            tasks = pace.of_batches(self.pool.batches(stream), call)
         tasks = (task.then(call) for task in tasks)
         if self.pool.remote:
             return (Task(partial(_in_place, task)) for task in tasks)
@@ -110,7 +128,7 @@ class Pipeline:
         aside = self.pool.remote and call.changes == "nothing"
         if aside and not last:
             stream = self.indexed(stream, call)
-        batches = Batches(self.pool, self.tasks(stream), empty)
+        batches = Batches(self.pool, self.tasks(stream), empty, call.number)
         results = self.batching.of_results(self.pulled(call, _lazily(call, batches), batches))
         if not aside:
             return results

@@ -9,6 +9,7 @@ from flowcore._errors import FlowError
 
 BATCH_BYTES = 4_000_000  # measured: smaller pays more for Python, larger falls out of the cache
 REMOTE_BATCH_BYTES = 32_000_000  # a task costs a scheduler some milliseconds
+TASK_SECONDS, REMOTE_TASK_SECONDS = 0.1, 1.0  # a hundred times what handing out a task costs
 BATCHES_A_WORKER = 32  # queued between stages, and as the temporaries of a step
 
 
@@ -40,7 +41,7 @@ class Settings:
         size = REMOTE_BATCH_BYTES if self.scheduler else BATCH_BYTES
         if self.limit is not None:
             size = min(size, self.limit // (BATCHES_A_WORKER * self.threads))
-        return Batching(size, self.batch)
+        return Batching(size, self.batch, REMOTE_TASK_SECONDS if self.scheduler else TASK_SECONDS)
 
 
 def _bytes(size: int | str) -> int:

@@ -16,6 +16,7 @@ from flowcore._data.ensemble import Ensemble, axis_of, run_bounds
 from flowcore._data.headers import Headers, join_headers
 from flowcore._formats.base import Reader
 from flowcore._io.records import read_records, write_at
+from flowcore._io.scratch import scratch_folder, sweep
 
 
 class Spill(Reader):
@@ -68,7 +69,8 @@ def scratch_spill(shared_folder: Path | None = None) -> Iterator[Spill]:
         with tempfile.TemporaryFile() as file:
             yield Spill(file.fileno())
     else:
-        with tempfile.TemporaryDirectory(prefix=".flowcore-", dir=shared_folder) as folder:
+        sweep(parent := shared_folder or Path(tempfile.gettempdir()))
+        with scratch_folder(parent) as folder:
             path = Path(folder, "spill").absolute()
             path.touch()
             yield Spill(path)

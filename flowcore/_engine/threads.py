@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from flowcore._data.ensemble import Ensemble
-from flowcore._engine.calls import Call, Log
+from flowcore._engine.calls import Call, Load, Log
 from flowcore._errors import StepFailure
 
 T = TypeVar("T")
@@ -78,7 +78,7 @@ class Channel(Generic[T]):
 
 
 class Threads:
-    """The workers of one job on this machine. `note` hears each task's log.
+    """The workers of one job on this machine. `note` hears each task's log, and `learners` the loads of their steps.
 
     `steady` says that the next task never has to be waited for, as it may from a pipe.
     """
@@ -88,9 +88,19 @@ class Threads:
 
     def __init__(self, workers: int, note: Callable[[Log], None]) -> None:
         keep_freed_memory()
-        self.workers, self.note = workers, note
+        self.workers, self._note = workers, note
+        self.learners: dict[int, Callable[[Load], None]] = {}
         self.executor = ThreadPoolExecutor(workers, "flowcore")
         self.sidelines: list[tuple[threading.Thread, Channel[Any]]] = []
+
+    def note(self, log: Log) -> None:
+        for number, load in log.loads.items():
+            self.learners[number](load)
+        self._note(log)
+
+    def code(self) -> list[str]:
+        """The source files that other processes have loaded for the job."""
+        return []
 
     def results(self, tasks: Iterable[Task]) -> Iterator[list[Any]]:
         """What each task gives, in order."""

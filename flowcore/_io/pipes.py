@@ -1,7 +1,9 @@
 """Standard input and output, and named pipes."""
 
+import errno
 import os
 import select
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,12 +12,17 @@ from typing import BinaryIO
 
 PIPE_BYTES = 1 << 20
 
+_read_early = bytearray()  # from standard input, to see whether it has any
+
 
 class Inflow:
     """Bytes from a pipe, with a look ahead. It never waits for more than it needs."""
 
     def __init__(self, fd: int, name: str) -> None:
         self.fd, self.name, self.buffer = fd, name, bytearray()
+        if fd == 0:
+            self.buffer += _read_early
+            _read_early.clear()
         widen(fd)
 
     def peek(self, size: int) -> bytes:
@@ -58,6 +65,16 @@ class Inflow:
         return bool(chunk)
 
 
+def has_input() -> bool:
+    """Whether anything comes on standard input. It may wait to know."""
+    with suppress(OSError):
+        if stat.S_ISREG((status := os.fstat(0)).st_mode):
+            return status.st_size > 0
+        if not os.isatty(0) and not _read_early:
+            _read_early.extend(os.read(0, 1))
+    return bool(_read_early)
+
+
 def redirected_file() -> Path | None:
     """The file behind `< FILE`, if none of it has been read yet."""
     with suppress(OSError):
@@ -87,8 +104,13 @@ def open_output(path: Path) -> Iterator[BinaryIO]:
             yield file
     else:
         widen(StandardOutput.fd)
-        with open(StandardOutput.fd, "wb", closefd=False) as file:
-            yield file
+        try:
+            with open(StandardOutput.fd, "wb", closefd=False) as file:
+                yield file
+        except OSError as error:
+            if os.name == "nt" and error.errno == errno.EINVAL:  # how Windows says that the reader has gone
+                raise BrokenPipeError from error
+            raise
 
 
 def widen(fd: int) -> None:

@@ -52,7 +52,12 @@ class Parameter:
     def check(self, given: Any) -> Any:
         value = given.tolist() if isinstance(given, np.ndarray | np.generic) else given
         if Ensemble in self.kinds and isinstance(value, str | Path) and value:
-            return Path(value)
+            words = [word for kind in self.kinds if get_origin(kind) is Literal for word in get_args(kind)]
+            return value if value in words else Path(value)
+        if type(value).__name__ == "DataFrame":
+            if Ensemble not in self.kinds:
+                raise FlowError(f"'{self.name}' does not take a table; give a value or a file's name", self.name)
+            return Ensemble(headers={str(name): value[name].to_numpy() for name in value.columns})
         if value == "" and self.default is None:
             return None
         origins = [get_origin(kind) or kind for kind in self.kinds]
@@ -81,13 +86,14 @@ class Parameter:
 
 
 class Parameters(dict[str, Parameter]):
-    """The keywords of a module's function, by name."""
+    """The keywords of a module's function, by name. One that takes `**options` is `open` to any others, unchecked."""
 
     def __init__(self, module: "Module") -> None:
         hints = get_type_hints(module.function, include_extras=True)
         signature = list(inspect.signature(module.function).parameters.values())
         keywords = signature if module.scope in ("source", "steps") else signature[1:]
         self.takes_context = any(each.name == "context" for each in keywords)
+        self.open = any(each.kind is each.VAR_KEYWORD for each in keywords)
         super().__init__(
             (each.name, Parameter(each.name, hints.get(each.name, Any), each.default))
             for each in keywords
@@ -98,14 +104,20 @@ class Parameters(dict[str, Parameter]):
             if not each.role and repr(Role.OUTPUT) in repr(each.annotation):
                 raise TypeError(f"'{each.name}' holds OutputFile inside another type; give each file a parameter")
 
+    def __missing__(self, name: str) -> Parameter:
+        if not self.open:
+            raise KeyError(name)
+        return Parameter(name, Any, REQUIRED)
+
     def check(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter's value, converted to its type, with defaults filled in."""
+        complete = all(name in given for name, each in self.items() if each.default is REQUIRED)
         for name in given:
             if name not in self and not name[:1].isalpha():
                 raise FlowError(f"'{name}' is no parameter; put a list in brackets, as in [1500, 2400]", name)
-            if name not in self:
+            if name not in self and (name == "context" or not (self.open and complete)):
                 raise FlowError(f"unknown parameter '{name}'{suggest(name, self) or '; it takes none'}", name)
-        values = {}
+        values = {name: value for name, value in given.items() if name not in self}
         for name, parameter in self.items():
             if name in given and not (given[name] is None and parameter.default is None):
                 values[name] = parameter.check(given[name])

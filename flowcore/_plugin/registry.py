@@ -7,7 +7,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from importlib import import_module, metadata
+from importlib import import_module, invalidate_caches, metadata
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
@@ -41,7 +41,7 @@ class Registry:
             except Exception as error:
                 self._broken[name] = _describe(error)
         for name, cause in self._broken.items():
-            warn(f"the plugin '{name}' is left out, as it failed to load: {cause}; mend or uninstall it")
+            warn(f"the plugin '{name}' is left out, as it failed to load: {cause}; fix or uninstall it")
         for path in files:
             self.add_file(path)
 
@@ -71,7 +71,7 @@ class Registry:
 
     def add_source(self, path: Path, source: bytes) -> None:
         if not self.local:
-            _forget_neighbours()
+            forget_neighbours()
         self.local[path] = source
         name = shown(path) if self.manager.has_plugin(path.name) else path.name
         try:
@@ -128,8 +128,9 @@ def _load_source(path: Path, source: bytes) -> ModuleType:
     return plugin
 
 
-def _forget_neighbours() -> None:
+def forget_neighbours() -> None:
     """Drop what an earlier flow's plugins imported from beside them, so that this flow's get their own, afresh."""
+    invalidate_caches()
     while _folders:
         folder = _folders.pop()
         sys.path[:] = [entry for entry in sys.path if entry != str(folder)]
@@ -140,11 +141,16 @@ def _forget_neighbours() -> None:
 
 
 @cache
+def entry_points() -> metadata.EntryPoints:
+    return metadata.entry_points(group="flowcore")
+
+
+@cache
 def _installed() -> tuple[dict[str, object], dict[str, str]]:
     """The plugins of the entry-point group that load, and for the others, why not."""
     plugins: dict[str, object] = {}
     broken = {}
-    for entry in metadata.entry_points(group="flowcore"):
+    for entry in entry_points():
         name = entry.value if entry.name in plugins else entry.name
         try:
             plugins[name] = entry.load()

@@ -161,7 +161,8 @@ def test_a_fault_is_placed_before_any_data_moves(line, step, message):
     with pytest.raises(FlowError) as caught:
         flowcore.run("f.yaml")
     assert message in str(caught.value)
-    assert sorted(path.name for path in Path().iterdir()) == ["f.yaml", "line.sgy"]
+    left = {path.name for path in Path().rglob("*") if path.is_file()}
+    assert left - {"report.html", "run.json"} == {"f.yaml", "line.sgy"}
 
 
 def test_a_later_job_is_checked_against_what_an_earlier_one_will_write(line):

@@ -31,6 +31,14 @@ def machine_memory() -> int:
     return min((limit for limit in limits if limit > 0), default=ASSUMED)
 
 
+def require_room(size: float, what: str, parameter: str | None = None, allowed: int = 0) -> None:
+    """Refuse what no run could hold. The user may have `allowed` more than this machine has, for a cluster's."""
+    if not size <= (most := max(machine_memory(), allowed)):
+        fix = f"check `{parameter}`" if parameter else "check the parameters, or process the data in parts"
+        figures = f"{size_text(size)} of memory, and this machine has {size_text(most)}"
+        raise TooLarge(f"{what} would need {figures}; {fix}", parameter)
+
+
 def size_text(size: float) -> str:
     """Bytes to two or three digits, as in 1.5 GB."""
     units = ["bytes", "kB", "MB", "GB", "TB", "PB"]

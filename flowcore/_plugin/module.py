@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
+from flowcore._data.names import header_name
 from flowcore._errors import warn
 from flowcore._plugin.docstring import Help, parse_help
-from flowcore._plugin.memory import DEFAULT_SHARE, TooLarge, machine_memory, size_text
+from flowcore._plugin.memory import DEFAULT_SHARE, machine_memory, require_room, size_text
 
 if TYPE_CHECKING:
     from flowcore._plugin.parameters import Parameters
@@ -56,10 +57,7 @@ class Context:
         More than the machine has is refused, at `parameter`. More than `--memory` draws a warning with the figure.
         `what` names the thing, as in "an image of 500 x 2000 samples".
         """
-        if not size <= (most := max(machine_memory(), self.memory)):
-            fix = f"check `{parameter}`" if parameter else "check the parameters, or process the data in parts"
-            figures = f"{size_text(size)} of memory, and this machine has {size_text(most)}"
-            raise TooLarge(f"{what} would need {figures}; {fix}", parameter)
+        require_room(size, what, parameter, self.memory)
         # A step may declare each gather, so the figure is told again only when it has doubled.
         if self._limit and size > max([self._limit, *(2 * told for told, _ in self._declared)]):
             message = f"{what} will need about {size_text(size)}, more than --memory {size_text(self._limit)}"
@@ -104,7 +102,8 @@ class Module:
 
     def keys_for(self, arguments: Mapping[str, Any]) -> tuple[str, ...]:
         keys = self.keys(arguments) if callable(self.keys) else self.keys
-        return (keys,) if isinstance(keys, str) else tuple(keys)
+        keys = (keys,) if isinstance(keys, str) else keys
+        return tuple(header_name(key.removesuffix("?")) + "?" * key.endswith("?") for key in keys)
 
 
 def module(name: str, *, scope: Scope = "traces", changes: Changes = "both", keys: Keys = ()) -> Callable[[F], F]:

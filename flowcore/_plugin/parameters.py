@@ -15,7 +15,9 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, suggest
+from flowcore._plugin.memory import require_room
 from flowcore._plugin.types import Role
+from flowcore.survey import Regular
 
 if TYPE_CHECKING:
     from flowcore._plugin.module import Module
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 REQUIRED = inspect.Parameter.empty
 CONFIG = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True, arbitrary_types_allowed=True)
 SEQUENCES = (list, tuple, abc.Sequence)
+ROW_BYTES = 240
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,10 @@ class Parameter:
             )
         for reading in readings:
             try:
-                return self.adapter.validate_python(reading)
+                checked = self.adapter.validate_python(reading)
+                if isinstance(checked, Regular):  # each position becomes a trace or a row, at the least
+                    require_room(ROW_BYTES * checked.count, f"{checked.count:,} {self.name}", self.name)
+                return checked
             except ValidationError as error:
                 cause = _explain(self.name, error)
             except FlowError as error:

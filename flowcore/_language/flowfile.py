@@ -12,7 +12,7 @@ from flowcore._errors import FlowError, shown, suggest, warn
 from flowcore._language import document
 from flowcore._language.document import Items, Map
 from flowcore._language.plan import UNKNOWN, Job, Plan, Step, Tee, plan_step
-from flowcore._language.variables import Variables, check_overrides, from_command_line
+from flowcore._language.variables import Variables, check_overrides, from_command_line, tidy
 from flowcore._plugin.registry import Registry
 
 VERSION = 1
@@ -239,7 +239,21 @@ def _cases(foreach: Any) -> list[dict[str, Any]]:
     if not isinstance(foreach, dict):
         raise FlowError("write `foreach: {name: [values]}`, or a list of `{name: value}` cases")
     lists = [from_command_line(v, []) if isinstance(v, str) and "," in v else v for v in foreach.values()]
-    lists = [values if isinstance(values, list) else [values] for values in lists]
+    lists = [values if isinstance(values, list) else _counted(values) for values in lists]
     if (count := math.prod(map(len, lists))) > MAX_JOBS:
         raise FlowError(f"this foreach makes {count} jobs, and {MAX_JOBS} is the limit; use fewer values")
     return [dict(zip(foreach, values, strict=True)) for values in itertools.product(*lists)]
+
+
+def _counted(given: Any) -> list[Any]:
+    """The values of `{first, step, count}`; anything else is one value."""
+    if not isinstance(given, dict) or given.keys() != {"first", "step", "count"}:
+        return [given]
+    first, step, count = given["first"], given["step"], given["count"]
+    if not all(type(each) in (int, float) and math.isfinite(each) for each in given.values()) or count < 0 or count % 1:
+        raise FlowError(
+            "`first` and `step` must be numbers and `count` a whole one, as in {first: 1500, step: 100, count: 6}"
+        )
+    if count > MAX_JOBS:
+        raise FlowError(f"this foreach makes {count} jobs, and {MAX_JOBS} is the limit; use fewer values")
+    return [tidy(round(first + step * n, 12)) for n in range(int(count))]

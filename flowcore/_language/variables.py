@@ -1,14 +1,17 @@
-"""`$name` in values and conditions."""
+"""`$name` and `${formula}` in values and conditions."""
 
+import ast
 import re
 from collections.abc import Mapping
 from typing import Any
 
-from flowcore._data.expressions import Expression
+import numpy as np
+
+from flowcore._data.expressions import CONSTANTS, Expression
 from flowcore._errors import FlowError, suggest
 from flowcore._language.document import MAX_BYTES, MAX_VALUES, parse, scalar
 
-REFERENCE = re.compile(r"\$(?:(\$)|([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})")
+REFERENCE = re.compile(r"\$(?:(\$)|([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\}|\{([^{}]+)\})")
 WORDS = {"yes": True, "on": True, "no": False, "off": False, "null": None}
 
 
@@ -41,7 +44,7 @@ class Variables(dict[str, Any]):
             values[name] = str(self._fill(match[2])) if match[1] else self._fill(match[0])
             return name
 
-        text = re.sub(r"""(['"])(.*?)\1|\$\w+|\$\{\w+\}""", bind, condition)
+        text = re.sub(r"""(['"])(.*?)\1|\$\w+|\$\{[^{}]+\}""", bind, condition)
         try:
             return bool(Expression(text)(values))
         except FlowError as error:
@@ -57,14 +60,35 @@ class Variables(dict[str, Any]):
         if not isinstance(value, str):
             return value
         whole = REFERENCE.fullmatch(value)
-        return self[whole[2] or whole[3]] if whole and not whole[1] else self._text(value)
+        return self._value(whole) if whole else self._text(value)
+
+    def _value(self, reference: re.Match[str]) -> Any:
+        if reference[4] is None:
+            return reference[1] or self[reference[2] or reference[3]]
+        formula = re.sub(r"\$(?=[A-Za-z_])", "", reference[4]).strip()
+        names = _names_in(formula)
+        # Anything else in braces, such as a shell's ${NAME:-default} or ${A-B}, is text.
+        if not names or not (names <= self.keys() or re.search(r"[\s*(]", formula)):
+            return reference[0]
+        values = {name: self[name] for name in names}
+        if any(value is None for value in values.values()):
+            return None
+        for name, value in values.items():
+            if np.asarray(value, object).ndim > 1 or not all(
+                isinstance(v, int | float) for v in np.asarray(value, object).flat
+            ):
+                raise FlowError(f"{reference[0]} needs numbers, and '{name}' is {value!r}")
+        result = np.asarray(Expression(formula)({name: np.asarray(value) for name, value in values.items()}))
+        if result.dtype.kind == "f" and not np.isfinite(result).all():
+            raise FlowError(f"{reference[0]} is {result}; check its variables")
+        return np.vectorize(tidy, [object])(result).tolist() if result.dtype.kind == "f" else result.tolist()
 
     def _text(self, template: str) -> str:
         length = 0
 
         def spell(match: re.Match[str]) -> str:
             nonlocal length
-            value = match[1] or self[match[2] or match[3]]
+            value = self._value(match)
             text = "" if value is None else str(value)
             length += len(text)
             if length > MAX_BYTES:
@@ -82,6 +106,22 @@ class _Words(dict[str, Any]):
             raise FlowError(f"'{name}' is no variable; if it is text, quote it")
         value = super().__getitem__(name)
         return WORDS.get(value.lower(), value) if isinstance(value, str) else value
+
+
+def tidy(number: float) -> int | float:
+    """Without the error of binary fractions, and whole if it can be, so that it suits a count or a file's name."""
+    rounded = float(f"{number:.14g}")
+    return int(rounded) if rounded.is_integer() else rounded
+
+
+def _names_in(formula: str) -> set[str]:
+    """The variables of a formula; none if it is not one."""
+    try:
+        nodes = list(ast.walk(ast.parse(formula, mode="eval")))
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return set()
+    called = {node.func for node in nodes if isinstance(node, ast.Call)}
+    return {node.id for node in nodes if isinstance(node, ast.Name) and node not in called} - CONSTANTS.keys()
 
 
 def from_command_line(text: str, like: Any = None) -> Any:

@@ -29,7 +29,7 @@ class Condition(NamedTuple):
 
 
 def _mapped(traces: Ensemble, move: Callable[[np.ndarray], np.ndarray]) -> Ensemble:
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for prefix, points in (
         ("s", coordinates(traces, "source")),
         ("g", coordinates(traces, "receiver")),

@@ -15,7 +15,7 @@ from flowcore._engine.settings import Settings
 from flowcore._errors import FlowError, FlowWarning
 from flowcore._formats.opening import current_registry
 from flowcore._language.document import parse
-from flowcore._language.plan import Job
+from flowcore._language.plan import Job, flatten
 from flowcore._plugin.module import Module, module_of
 from flowcore.numerics import ricker
 
@@ -68,12 +68,17 @@ def check_module(
         warnings.simplefilter("ignore", FlowWarning)
         uses: list[Use] = example(declared) if parameters is None else [(declared.function, parameters)]
         *before, use = uses
-        if traces is None and declared.scope != "source":
-            starts_itself = before and current_registry()[str(before[0][0])].scope == "source"
-            traces = run_steps(before, None if starts_itself else sample_line())
+        if traces is None and not is_source(use):
+            traces = run_steps(before, None if before and is_source(before[0]) else sample_line())
         elif before:
             run_steps(before, sample_line())  # they make the files that the source reads
         _check(declared, use, traces, None if owns is None else set(owns))
+
+
+def is_source(use: Use) -> bool:
+    """Whether it makes its own traces, or expands to steps that do."""
+    first = next(flatten(plan_steps([use], [])), None)
+    return first is not None and first.module.scope == "source"
 
 
 def example(declared: Module) -> list[Use]:

@@ -17,7 +17,7 @@ from flowcore._formats.opening import current_registry
 from flowcore._plugin.module import module_of
 from flowcore.survey import HEADERS, is_data
 from flowcore.testing._conditions import CONDITIONS, EXTRA, FEET, HEIGHT
-from flowcore.testing._contract import example, sample_line
+from flowcore.testing._contract import example, is_source, sample_line
 
 # Parameters and columns that hold lengths or velocities, under the names that flowcore's own steps give them.
 LENGTHS = frozenset(
@@ -74,7 +74,7 @@ def check_field_conditions(
     uses: list[Use] = example(declared) if parameters is None else [(declared.function, parameters)]
     scaled, faults = LENGTHS.union(lengths), []
     with TemporaryDirectory() as folder, chdir(folder):
-        if len(uses) > 1 and current_registry()[str(uses[0][0])].scope == "source":
+        if len(uses) > 1 and is_source(uses[0]):
             source = uses.pop(0)
             traces = run_steps([source]) if traces is None else traces
         traces = sample_line() if traces is None else traces
@@ -175,4 +175,4 @@ def _difference(wanted: Ensemble, got: Ensemble, lengths: Collection[str], facto
 
 
 def _misfit(wanted: np.ndarray, got: np.ndarray) -> float:
-    return float(np.linalg.norm(got - wanted) / max(np.linalg.norm(wanted), 1e-30))
+    return float(np.linalg.norm(got - wanted) / (np.linalg.norm(wanted) or 1e-30))

@@ -3,6 +3,7 @@ import pytest
 import segyio
 
 import flowcore
+from flowcore.survey import coordinates
 from flowcore.testing import sample_line
 from support import FLOWS, flow, shared
 
@@ -35,6 +36,7 @@ def test_the_stack_has_the_moho_and_the_base_of_the_lithosphere(bundled):
     stack = flowcore.read(path)
     assert peaks(stack, 8, 15, 5000, 75000) == pytest.approx(np.full(141, MOHO), abs=0.05)
     assert peaks(stack, 20, 25, 5000, 60000) == pytest.approx(LITHOSPHERE, abs=0.05)
+    assert (stack.data[:, stack.times < 2] ** 2).sum() < 0.05 * (stack.data**2).sum()
     with segyio.open(path, ignore_geometry=True) as file:
         assert list(file.attributes(segyio.su.cdp)[:]) == list(range(3, 402))
 
@@ -43,6 +45,28 @@ def test_an_ocean_bottom_gather_gives_the_seafloor():
     water = {"times": 0, "velocities": 1500, "max_offset": 1500, "bin": 25, "gain": 0, "window": "", "max_lag": 4}
     run("interferometry", input=shared("data/reflection/obs_z.segy"), slide_velocity="", **water)
     assert np.median(peaks(flowcore.read("out/stack.sgy"), 1.2, 2.5, -1500, 1500)) == pytest.approx(1.55, abs=0.03)
+
+
+@pytest.mark.parametrize("offsets", [1, 0])
+def test_so_does_a_receiver_gather_in_reduced_time_and_arc_seconds(offsets):
+    gather = flowcore.read(shared("data/reflection/obs_z.segy"))
+    offset, latitude = gather.headers["offset"], -41.5
+    gather = flowcore.apply("window", gather, start=-1, pad=True)
+    gather = flowcore.apply("statics", gather, shift="-abs(offset) / 6000")
+    east = offset * np.sin(0.5) / (30.92 * np.cos(np.radians(latitude)))
+    places = {"sx": 174 * 3600 - east, "sy": latitude * 3600 - offset * np.cos(0.5) / 30.85}
+    places |= {"gx": 174 * 3600, "gy": latitude * 3600, "counit": 2, "offset": offsets * offset}
+    flowcore.write(
+        "obs.sgy",
+        gather.with_headers(fldr=1 + np.arange(len(gather)), **{k: np.round(v, 3) for k, v in places.items()}),
+    )
+    water = {"times": 0, "velocities": 1500, "max_offset": 1500, "bin": 25, "gain": 0, "window": "", "max_lag": 4}
+    done = run("interferometry", input="obs.sgy", slide_velocity="", key="gx", reduction=6000, **water)
+    stack = flowcore.read("out/stack.sgy")
+    station = coordinates(flowcore.apply("project", flowcore.read("obs.sgy")), "receiver")[0]
+    near = stack[abs(coordinates(stack, "cmp") - station) < 1500]
+    assert np.median(peaks(near, 1.2, 2.5)) == pytest.approx(1.55, abs=0.03)
+    assert "warning" not in done.stderr
 
 
 def test_the_papers_values_on_another_survey_draw_a_warning():

@@ -1,17 +1,24 @@
 """The `plot` step."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from annotated_types import Gt, Le
 
 from flowcore import Context, Ensemble, FlowError, OutputFile, Positive, concat, module, warn
+from flowplugins.display._drawing.cubes import Cube
 from flowplugins.display._drawing.figure import check_colormap, check_picture, picture
+from flowplugins.display._drawing.maps import Map
+from flowplugins.display._drawing.sample import Sample
 from flowplugins.display._drawing.sections import Look, draw_sections
-from flowplugins.display._drawing.tables import draw_table
+from flowplugins.display._drawing.tables import draw_curves, draw_table
 
-MAX_SAMPLES = 20_000_000
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MAX_PANELS = 12
 
 
@@ -21,7 +28,7 @@ def plot(
     *,
     path: OutputFile,
     title: str | None = None,
-    style: Literal["image", "wiggle", "points", "lines"] | None = None,
+    style: Literal["image", "wiggle", "points", "lines", "map", "cube"] | None = None,
     x: str | None = None,
     y: list[str] | None = None,
     by: str | None = None,
@@ -32,6 +39,9 @@ def plot(
     unit: str | None = None,
     true_scale: bool = False,
     size: tuple[Positive, Positive] | None = None,
+    iline: list[int] | None = None,
+    xline: list[int] | None = None,
+    time: list[float] | None = None,
     context: Context,
 ) -> Iterator[Ensemble]:
     """Draw the traces or the table, and pass them on.
@@ -41,7 +51,9 @@ def plot(
     Args:
         path: a .png, .svg or .pdf file.
         title: shown above.
-        style: image or wiggle for traces; points or lines for a table.
+        style: image or wiggle for traces, or lines to graph them, as suits spectra; points or lines for a table.
+            map draws the stations, the midpoints and the fold. cube draws a 3D stack's middle inline, crossline and
+            time slice.
         x: the header along the bottom. By default, the first of the usual ones that rises or falls throughout.
         y: for a table, the columns to draw. For traces, headers to graph above them, such as `nhs`; `time` is
             drawn over them.
@@ -53,52 +65,55 @@ def plot(
         unit: of length, where the file does not say.
         true_scale: in depth, draw both axes to one scale.
         size: width and height, in inches.
+        iline: the inlines of a cube to draw, instead of its three middle slices.
+        xline: the same, for crosslines.
+        time: the same, for slices at these times, or depths.
 
     Example:
         - plot: {path: shots.png, by: fldr, style: wiggle}
     """
     check_picture(path)
     check_colormap(colormap)
-    sample = _Sample()
+    look = Look(style, x, y or [], clip, limits, colormap, label, unit, true_scale)
+    sliced = style == "cube" or iline or xline or time
+    collector = Cube(iline, xline, time) if sliced else Map() if style == "map" else Sample(by, MAX_PANELS)
     for batch in batches:
-        sample.add(batch)
+        collector.add(batch)
+        look = replace(look, unit=look.unit or batch.attrs.get("unit"))
         yield batch
-    traces = concat(sample.parts)
-    look = Look(style, x, y or [], clip, limits, colormap, label, unit or traces.attrs.get("unit"), true_scale)
+    if isinstance(collector, Sample):
+        _draw_sample(collector, path, title, size, look, context)
+    elif not context.checking:
+        with picture(path, size or collector.size(), title) as figure:
+            collector.draw(figure, look) if collector.count else _say_empty(figure)
+
+
+def _draw_sample(
+    sample: Sample, path: Path, title: str | None, size: tuple[float, float] | None, look: Look, context: Context
+) -> None:
+    traces, by = concat(sample.parts), sample.by
     if sample.parts:
-        for name in filter(None, [x, by, *look.y]):
+        for name in filter(None, [look.x, by, *look.y]):
             traces.headers[name]
-        if style and (style in ("image", "wiggle")) != bool(traces.samples):
-            raise FlowError("traces are drawn as image or wiggle, and a table as points or lines", "style")
+        if look.style in (("points",) if traces.samples else ("image", "wiggle")):
+            raise FlowError("traces are drawn as image or wiggle, or as lines, and a table as points or lines", "style")
     if context.checking:
         return
-    groups = _groups(traces, by)
-    if traces.samples and len(groups) > MAX_PANELS:
-        warn(f"'{by}' has {len(groups)} values; {MAX_PANELS} evenly spaced ones are drawn")
+    groups, as_sections = _groups(traces, by), traces.samples and look.style != "lines"
+    if traces.samples and len(sample.groups) > MAX_PANELS:
+        warn(f"'{by}' has {len(sample.groups)} values; {MAX_PANELS} evenly spaced ones are drawn")
         groups = [groups[n] for n in np.linspace(0, len(groups) - 1, MAX_PANELS).astype(int)]
-    width = min(9 + 1.2 * (len(groups) - 1), 15) if traces.samples else 8
-    with picture(path, size or (width, 6 if traces.samples else 5), title) as figure:
+    width = min(9 + 1.2 * (len(groups) - 1), 15) if as_sections else 8
+    with picture(path, size or (width, 6 if as_sections else 5), title) as figure:
         if not len(traces):
-            warn("no traces reached this step, so the picture is empty")
-            figure.text(0.5, 0.5, "no traces", ha="center")
+            _say_empty(figure)
         else:
-            (draw_sections if traces.samples else draw_table)(figure, groups, by, look)
+            (draw_sections if as_sections else draw_curves if traces.samples else draw_table)(figure, groups, by, look)
 
 
-class _Sample:
-    """Every `stride`th trace, with the stride the least power of two that keeps them within the memory limit."""
-
-    def __init__(self) -> None:
-        self.parts: list[Ensemble] = []
-        self.stride, self.seen, self.longest = 1, 0, 0
-
-    def add(self, traces: Ensemble) -> None:
-        self.parts.append(traces[np.arange(-self.seen % self.stride, len(traces), self.stride)])
-        self.seen, self.longest = self.seen + len(traces), max(self.longest, traces.samples)
-        while self.seen // self.stride * (self.longest + 60) > MAX_SAMPLES:
-            starts = np.cumsum([0, *map(len, self.parts)])
-            self.parts = [part[np.arange(n % 2, len(part), 2)] for n, part in zip(starts, self.parts, strict=False)]
-            self.stride *= 2
+def _say_empty(figure: "Figure") -> None:
+    warn("no traces reached this step, so the picture is empty")
+    figure.text(0.5, 0.5, "no traces", ha="center")
 
 
 def _groups(traces: Ensemble, by: str | None) -> list[Ensemble]:

@@ -9,8 +9,11 @@ import numpy as np
 from flowcore import Ensemble, FlowError, Positive, module, warn
 from flowcore.numerics import fast_length, ramp
 from flowcore.survey import HEADERS, balanced, comparable, usable
+from flowplugins._physics.period import dominant_period
 from flowplugins.interferometry._virtual.correlation import FADE, Method, interfere, wrapped_spectra
 from flowplugins.interferometry._virtual.stations import SCRATCH, line_up, virtual_headers
+
+PULSE = 2.0  # in dominant periods: how far a wavelet's autocorrelation reaches beyond its peak
 
 
 @module("xcorr", scope="steps")
@@ -24,6 +27,7 @@ def xcorr(
     method: Method = "correlation",
     water_level: Positive = 0.01,
     key: list[str] | None = None,
+    mute_velocity: list[Positive] | None = None,
 ) -> list[tuple[Any, dict[str, Any]]]:
     """Turn each real shot into virtual-source gathers, by seismic interferometry.
 
@@ -46,12 +50,15 @@ def xcorr(
         water_level: what is added to those two divisors, as a share of their mean.
         key: the headers that a real gather shares; by default `fldr`, `sx` and `sy`. Give the receiver's, such as `gx`,
             for a common-receiver gather; its sources then play the part of receivers.
+        mute_velocity: zero the virtual direct wave, which is each arrival's correlation with itself: all lags up to
+            the offset over this velocity, and a few dominant periods more. Of several velocities, the lowest counts.
 
     Example:
         - xcorr: {max_offset: 300, max_lag: 1.0}
     """
     gate = {"window": window, "slide_velocity": slide_velocity, "start": start}
-    pairs = {"max_offset": max_offset, "max_lag": max_lag, "method": method, "water_level": water_level}
+    pairs: dict[str, Any] = {"max_offset": max_offset, "max_lag": max_lag, "method": method, "water_level": water_level}
+    pairs["slowest"] = min(mute_velocity) if mute_velocity else None
     return [(_line_up, {"key": key, "max_offset": max_offset}), (_correlate, gate | pairs)]
 
 
@@ -75,6 +82,7 @@ def _correlate(
     max_lag: float | None,
     method: Method,
     water_level: float,
+    slowest: float | None,
 ) -> Iterator[Ensemble | Callable[[], Ensemble]]:
     if traces.domain != "time" or not traces.samples:
         raise FlowError("it needs traces in time, and these are a table or in depth")
@@ -107,18 +115,32 @@ def _correlate(
         slide = min(reach, np.abs(along).max()) / (slide_velocity or np.inf) / dt
         span = min(span, int((window + 2 * fade) / dt + max(lags, slide)) + 3)
     spectra, table = wrapped_spectra(data, fast_length(span)), traces.replace(data=None, t0=0.0)
+    mute = partial(_without_direct_wave, velocity=slowest, period=dominant_period(data) * dt) if slowest else None
     for near, place in enumerate(along):
         # A pair is no closer than its difference in distance, so these rows hold all that are within reach.
         first = np.searchsorted(along, place - reach) if place <= 0 else near
         rows = slice(first, np.searchsorted(along, place + reach, "right") if place >= 0 else near + 1)
-        yield partial(_virtual_gather, table[rows], spectra[rows], near - first, reach, lags, method, water_level)
+        yield partial(_virtual_gather, table[rows], spectra[rows], near - first, reach, lags, method, water_level, mute)
 
 
 def _virtual_gather(
-    table: Ensemble, spectra: np.ndarray, near: int, reach: float, lags: int, method: Method, water_level: float
+    table: Ensemble,
+    spectra: np.ndarray,
+    near: int,
+    reach: float,
+    lags: int,
+    method: Method,
+    water_level: float,
+    mute: Callable[[Ensemble], Ensemble] | None,
 ) -> Ensemble:
     along = table.headers["_along"]
     far = np.flatnonzero(np.abs(along) > abs(along[near]))
     pairs = virtual_headers(table, np.full(len(far), near), far).without_headers(*SCRATCH)
     within = np.abs(pairs.headers["offset"]) <= reach
-    return pairs[within].replace(data=interfere(spectra[near], spectra[far[within]], method, water_level)[:, :lags])
+    gather = pairs[within].replace(data=interfere(spectra[near], spectra[far[within]], method, water_level)[:, :lags])
+    return mute(gather) if mute else gather
+
+
+def _without_direct_wave(gather: Ensemble, velocity: float, period: float) -> Ensemble:
+    end = np.abs(gather.headers["offset"])[:, None] / velocity + PULSE * period
+    return gather.replace(data=gather.data * ramp(gather.times, end, end + period).astype(np.float32))

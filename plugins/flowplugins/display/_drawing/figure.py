@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from flowcore import Ensemble, FlowError
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Without dates, the same data gives the same bytes.
@@ -44,7 +45,12 @@ TITLES = {
     "tracl": "Trace",
     "nhs": "Fold",
     "time": "Time (s)",
+    "frequency": "Frequency (Hz)",
+    "iline": "Inline",
+    "xline": "Crossline",
 }
+MAX_PANELS = 8
+ABOVE = 3  # in cells; a model may have this many above depth zero just to hold its stations
 
 _drawing = threading.RLock()  # matplotlib's settings are global
 
@@ -86,12 +92,18 @@ def axis_label(name: str, unit: str | None) -> str:
     """A header's name in words, with its unit where that is known."""
     if name in LENGTHS:
         return f"{LENGTHS[name]} ({unit})" if unit else LENGTHS[name]
+    if name == "wavenumber":
+        return f"Wavenumber (1/{unit})" if unit else "Wavenumber"
     if name == "velocity":
         return f"Velocity ({unit}/s)" if unit else "Velocity"
     return TITLES.get(name, name)
 
 
-MAX_PANELS = 8
+def mark_elevations(axes: "Axes", traces: Ensemble, unit: str | None) -> None:
+    """Label the vertical axis in elevations, if the traces start well above depth zero."""
+    if traces.domain == "depth" and traces.t0 < -ABOVE * traces.dt:
+        axes.yaxis.set_major_formatter(lambda depth, _: f"{0.0 - depth:.10g}")
+        axes.set_ylabel(f"Elevation ({unit})" if unit else "Elevation")
 
 
 def needs_columns(table: Ensemble, names: tuple[str, ...], maker: str) -> None:

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flowcore import Ensemble, FlowError
-from flowplugins.display._drawing.figure import LENGTHS, axis_label
+from flowplugins.display._drawing.figure import LENGTHS, axis_label, mark_elevations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-USUAL_KEYS = ("velocity", "offset", "cdpx", "cdp", "gx", "gz", "sx", "tracf", "fldr")
+USUAL_KEYS = ("velocity", "wavenumber", "offset", "cdpx", "cdp", "gx", "gz", "sx", "tracf", "fldr")
 MAX_WIGGLES = 240
 MAX_COLUMNS = 3000
+MAX_PIXELS = (1600, 1000)  # more cells than these are averaged first, as matplotlib needs 100 bytes for each
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,9 @@ def draw_sections(figure: "Figure", panels: list[Ensemble], by: str | None, look
         squeeze=False,
         height_ratios=[1] * len(graphs) + [6],
     )
-    low, high = look.limits or amplitude_range(np.concatenate([p.data.ravel() for p in panels]), look.clip)
+    low, high = look.limits or amplitude_range(
+        np.concatenate([p.data.ravel()[:: p.data.size // 500_000 | 1] for p in panels]), look.clip
+    )
     first, image = panels[0], None
     for traces, (*above, axes) in zip(panels, grid.T, strict=True):
         x, name = horizontal_axis(traces, look.x)
@@ -69,6 +72,8 @@ def draw_sections(figure: "Figure", panels: list[Ensemble], by: str | None, look
     for graph, header in zip(grid[:, 0], graphs, strict=False):
         graph.set_ylabel(axis_label(header, look.unit))
     grid[-1, 0].set_ylabel(axis_label(first.domain, z_unit) if _has_dt(first) else "Sample")
+    if _has_dt(first):
+        mark_elevations(grid[-1, 0], first, z_unit)
     if image:
         figure.colorbar(image, ax=grid[-1], label=look.label or "Amplitude", shrink=0.7, aspect=30, pad=0.015)
 
@@ -113,7 +118,7 @@ def draw_image(
         reach = max(0.75 * step, centres[1] - centres[0])
         columns = np.where((np.abs(x[nearest] - centres) <= reach)[:, None], data[order[nearest]], np.nan)
     return axes.imshow(
-        columns.T,
+        _coarsened(columns).T,
         extent=(x[0] - step / 2, x[-1] + step / 2, z[-1] + _spacing(z) / 2, z[0] - _spacing(z) / 2),
         aspect="auto",
         cmap=colormap or ("gray_r" if limits[0] < 0 else "viridis"),
@@ -132,6 +137,16 @@ def draw_wiggles(axes: "Axes", data: np.ndarray, x: np.ndarray, z: np.ndarray, l
         axes.plot(position + trace, z, color="black", linewidth=0.4)
         axes.fill_betweenx(z, position, position + np.maximum(trace, 0), color="black", linewidth=0)
     axes.set(xlim=(x.min() - 1.5 * step, x.max() + 1.5 * step), ylim=(z[-1] + _spacing(z) / 2, z[0]))
+
+
+def _coarsened(cells: np.ndarray) -> np.ndarray:
+    for axis, most in enumerate(MAX_PIXELS):
+        if (count := cells.shape[axis]) > most:
+            edges = np.linspace(0, count, most + 1).round().astype(int)
+            cells = np.add.reduceat(cells, edges[:-1], axis) / np.expand_dims(np.diff(edges), 1 - axis).astype(
+                np.float32
+            )
+    return cells
 
 
 def _spacing(positions: np.ndarray) -> float:

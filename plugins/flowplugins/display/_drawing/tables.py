@@ -1,4 +1,4 @@
-"""Tables as graphs."""
+"""Tables and traces as graphs."""
 
 from typing import TYPE_CHECKING
 
@@ -36,3 +36,17 @@ def draw_table(figure: "Figure", groups: list[Ensemble], by: str | None, look: L
     axes.grid(alpha=0.3)
     if 1 < len(lines) <= MAX_LEGEND:
         axes.legend(lines, names)
+
+
+def draw_curves(figure: "Figure", groups: list[Ensemble], by: str | None, look: Look) -> None:
+    """Samples against their axis: a curve for each trace or, of many, for each group's mean."""
+    axes, few = figure.subplots(), sum(map(len, groups)) <= MAX_LEGEND
+    for traces in groups:
+        lines = axes.plot(traces.times, traces.data.T if few else traces.data.mean(axis=0), linewidth=1)
+        if by:
+            lines[0].set_label(f"{by} {traces.headers[by][0]}")
+    axes.set(xlabel=axis_label(groups[0].domain, look.unit), ylim=look.limits)
+    axes.set_ylabel(look.label or ("Amplitude" if few else "Mean amplitude"))
+    axes.grid(alpha=0.3)
+    if by:
+        axes.legend()

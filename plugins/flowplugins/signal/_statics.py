@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
 from flowcore import Ensemble, Expression, FlowError, Positive, module, numerics, warn
-from flowcore.survey import auxiliary, elevations, is_data
+from flowcore.survey import Line, auxiliary, coordinates, elevations, is_data
 
 TOLERANCE = 0.011  # a file may have rounded its coordinates to hundredths
 LOST_SAMPLES, LOST_ENERGY = 0.03, 0.05  # shares of a trace; a shift that cuts off more of both is questioned
+OUTSIDE = 0.1  # of a profile's length: a station that is farther from it is questioned
+FLOATING = ("sdel", "gdel")  # SEG-Y's datum elevations at the source and the receiver
+
+Level = float | Literal["floating"]
 
 
 @module("statics", changes="samples")
@@ -18,8 +23,9 @@ def statics(
     *,
     shift: Expression | None = None,
     table: Ensemble | None = None,
-    datum: float | None = None,
+    datum: Level | None = None,
     velocity: Positive | None = None,
+    from_datum: Level | None = None,
 ) -> Ensemble:
     """Shift each trace in time: by a header expression, by a table, or to a datum.
 
@@ -29,10 +35,13 @@ def statics(
         shift: in seconds; positive delays the trace. For SEG-Y's field statics, `(sstat + gstat) / 1000`.
         table: a column `shift`, beside headers that say which traces a row is for, such as `fldr` or `gx`. An empty
             cell matches any trace, and a trace gets the sum of its rows, so that one table can hold sources and
-            receivers. `residual-statics` makes one.
+            receivers. `residual-statics` makes one. Or a profile, as `refraction-statics` makes: `x`, any `y`, and a
+            `shift`, which is interpolated at the source and again at the receiver.
         datum: an elevation, to which sources and receivers are moved vertically. They lie at `selev - sdepth` and
-            `gelev` or, where those are zero, at the depths `sz` and `gz`.
+            `gelev` or, where those are zero, at the depths `sz` and `gz`. Or floating, for the smooth surface that
+            `floating-datum` has put in `sdel` and `gdel`.
         velocity: of the ground between the stations and the datum.
+        from_datum: where earlier statics have left the traces, if not at their stations: an elevation, or floating.
 
     Example:
         - statics: {shift: "0.01 * (tracf % 2)"}
@@ -41,20 +50,26 @@ def statics(
         raise FlowError("there is no shift; give `shift`, a `table`, or `datum` and `velocity`")
     if (datum is None) != (velocity is None):
         raise FlowError("`datum` and `velocity` go together; give both", "velocity" if velocity else "datum")
+    if from_datum is not None and datum is None:
+        raise FlowError("give the `datum` to move to from there, and a `velocity`", "from_datum")
     if traces.domain != "time" or not traces.samples:
         raise FlowError("it needs traces in time, and these are a table or in depth")
     seconds = np.zeros(len(traces))
     if shift is not None:
         seconds += _from_expression(traces, shift)
-    if table is not None:
+    to_datum = np.zeros(len(traces))
+    if table is not None and len(table) > 1 and "x" in table.headers and "x" not in traces.headers:
+        to_datum += _from_profile(traces, table)
+    elif table is not None:
         seconds += _from_table(traces, table)
     if datum is not None and velocity is not None:
-        to_datum = np.where(auxiliary(traces), 0, (2 * datum - _elevations(traces)) / velocity)
-        _question_loss(traces, to_datum)
-        seconds += to_datum
+        to_datum += (_level(traces, datum, "datum") - _level(traces, from_datum, "from_datum")) / velocity
+    to_datum[auxiliary(traces)] = 0
+    _question_loss(traces, to_datum)
+    seconds += to_datum
     seconds[~is_data(traces) & ~np.isfinite(seconds)] = 0
     if not np.isfinite(seconds).all():
-        raise FlowError("the shift of some traces is not a number; `select` the others, or mend their headers")
+        raise FlowError("the shift of some traces is not a number; `select` the others, or fix their headers")
     if (np.abs(seconds) > (length := traces.samples * traces.dt)).any():
         warn(f"some shifts exceed the {length:g} s of a trace, and leave it empty; shifts are in seconds")
     return traces.replace(data=numerics.shift(traces.data, seconds / traces.dt))
@@ -81,11 +96,55 @@ def _from_expression(traces: Ensemble, shift: Expression) -> np.ndarray:
     return seconds
 
 
-def _elevations(traces: Ensemble) -> np.ndarray:
-    """The source's plus the receiver's."""
+def _level(traces: Ensemble, level: Level | None, parameter: str) -> np.ndarray | float:
+    """The source's elevation plus the receiver's, at a datum or at the stations."""
+    if level == "floating":
+        if not all(name in traces.headers for name in FLOATING):
+            raise FlowError("the traces have no floating datum; put `floating-datum` before this step", parameter)
+        floating = np.add(*(traces.headers[name].astype(float) for name in FLOATING))
+        if not floating.any() and (abs(np.add(*elevations(traces))) > 1).any():
+            warn("`sdel` and `gdel` are zero, so the floating datum is too; set them with `floating-datum`")
+        return floating
+    if level is not None:
+        return 2 * level
     if not any(name in traces.headers for name in ("selev", "gelev", "sdepth", "sz", "gz")):
         raise FlowError("the traces have no elevations; set `selev` and `gelev` with `geometry` or `header`", "datum")
     return np.add(*elevations(traces))
+
+
+def _from_profile(traces: Ensemble, table: Ensemble) -> np.ndarray:
+    """The shifts at both stations. A buried source is spared the time that it takes to reach its depth."""
+    line, columns = _profile(table)
+    if "sx" not in traces.headers or "gx" not in traces.headers:
+        raise FlowError("the table is matched by position, and the traces have no `sx` and `gx`", "table")
+    source, receiver = (line.locate(coordinates(traces, of)) for of in ("source", "receiver"))
+    length = line.distances[-1]
+    for along, across in (source, receiver):
+        if (is_data(traces) & (np.hypot(along - along.clip(0, length), across) > OUTSIDE * length)).any():
+            warn("some stations lie far from the table's `x` and `y`, and get its nearest shift; check its map")
+    at = {name: np.interp(source[0], line.distances, column) for name, column in columns.items()}
+    seconds = at["shift"] + np.interp(receiver[0], line.distances, columns["shift"])
+    if len(at) > 1:
+        depth = traces.column("sdepth", 0.0)
+        within = np.minimum(depth, at["thickness"])
+        seconds += at["delay"] * within / np.maximum(at["thickness"], 1e-9) + (depth - within) / at["velocity"]
+    return seconds
+
+
+@lru_cache(8)
+def _profile(table: Ensemble) -> tuple[Line, dict[str, np.ndarray]]:
+    layer = ("thickness", "delay", "velocity")
+    names = ("x", "y", "shift", *(layer if all(name in table.headers for name in layer) else ()))
+    columns = {name: table.column(name, 0.0) for name in names}
+    if "shift" not in table.headers or any(column.dtype.kind == "U" for column in columns.values()):
+        raise FlowError(f"a profile needs numbers under {', '.join(names)}", "table")
+    if (bad := ~np.isfinite(list(columns.values())).all(axis=0)).any():
+        raise FlowError(f"row {bad.argmax() + 1} of the table needs a number under each of {', '.join(names)}", "table")
+    points = columns.pop("x") + 1j * columns.pop("y")
+    steps = np.diff(points)
+    if (bad := ~((steps * np.append(steps[0], steps[:-1]).conj()).real > 0)).any():
+        raise FlowError(f"row {bad.argmax() + 2} of the table turns back; list the points along the line", "table")
+    return Line(points), columns
 
 
 def _from_table(traces: Ensemble, table: Ensemble) -> np.ndarray:

@@ -1,8 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import flowcore
 from flowcore import FlowError, FlowWarning, apply
+from flowcore.testing import check_field_conditions
+from support import flow
 
 FLAT = [(0.3, np.inf, 1), (0.55, np.inf, -0.7), (0.8, np.inf, 0.6), (1.1, np.inf, 0.8)]
 LINE = {"shots": 40, "roll": 2, "static": 0.02, "snr": 1, "duration": 1.4}
@@ -61,6 +65,33 @@ def test_stations_come_from_either_set_of_headers(shoot, kept, split):
     bare = traces.replace(headers={name: np.abs(traces.headers[name]) for name in kept})
     expected = shifts(traces, apply("residual-statics", traces))
     assert np.abs(shifts(bare, apply("residual-statics", bare)) - expected).max() < 1e-4
+
+
+def test_statics_are_found_in_3d(patch):
+    cube = patch(FLAT[:3], static=0.015, noise=0.3)
+    left = shifts(cube, apply("residual-statics", cube)) + cube.headers["delay"]
+    plane = np.column_stack([np.ones(len(cube)), cube.headers["iline"], cube.headers["xline"]])
+    assert np.std(left - plane @ np.linalg.lstsq(plane, left)[0]) < 0.001
+
+
+def test_traces_that_wait_on_disk_give_the_same_table(shoot):
+    flowcore.write("line.su", shoot(FLAT, **LINE | {"shots": 16}).without_headers("delay"))
+    for name, memory in ("small", "2M"), ("large", "1G"):
+        flow("pipe", f"read path=line.su | residual-statics | write path={name}.csv", "--memory", memory)
+    assert Path("small.csv").read_text() == Path("large.csv").read_text()
+
+
+def test_traces_with_other_delays_keep_their_times(shoot):
+    traces = shoot(FLAT, **LINE | {"shots": 16, "snr": 3})
+    flowcore.write("a.su", traces[:384].without_headers("delay"))
+    flowcore.write("b.su", apply("window", traces[384:], start=0.1).without_headers("delay"))
+    flow("pipe", "read path=*.su | residual-statics | write path=statics.csv")
+    assert error(traces, "statics.csv") < 1.5
+
+
+def test_field_conditions(shoot):
+    traces = shoot(FLAT, **LINE | {"shots": 8, "channels": 24, "roll": 1, "snr": 3, "static": 0.008})
+    check_field_conditions("residual-statics", traces.without_headers("delay"), {})
 
 
 def test_noise_alone_is_reported(shoot):

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 import flowcore
-from flowcore import Ensemble, FlowError, apply, concat
+from flowcore import Ensemble, FlowError, FlowWarning, apply, concat
+from flowcore.testing import check_field_conditions, sample_line
+from flowplugins.reflection._analysis.functions import Function, physical
 from support import correlation, misfit, needs_programs, shared
 
 PRIMARIES = [(0.4, 1600, 1), (0.75, 1800, -0.7), (1.1, 2050, 0.6), (1.5, 2300, 0.8), (2.0, 2600, -0.5)]
@@ -89,6 +91,75 @@ def test_picks_follow_the_velocity_along_the_line(shoot):
 
 def test_envelopes_give_rough_picks_under_large_statics(shoot):
     assert worst_error(apply("pick-velocities", shoot(PRIMARIES, snr=1, static=0.02), every=12), PRIMARIES) < 0.1
+
+
+def test_picks_reach_the_speed_of_shear_waves_in_soft_ground(shoot):
+    soft = [(0.15, 90, 1), (0.3, 130, -1), (0.5, 180, 1)]
+    table = apply("pick-velocities", shoot(soft, spacing=0.5, frequency=40, dt=0.002, duration=0.7, snr=1), every=20)
+    assert worst_error(table, soft) < 0.02
+
+
+@pytest.mark.parametrize("water", [0.11, 0.16, 0.21])
+def test_a_seafloor_in_the_stretch_mute_still_explains_its_multiples(shoot, water):
+    beds = [(0.57, 1680, 0.12), (1.02, 1870, 0.1), (1.51, 2100, -0.1)]
+    bounces = [(n * water, 1500, -((-0.5) ** n)) for n in range(1, 12)]
+    legs = [
+        (t + n * water, np.sqrt((v**2 * t + n * water * 1500**2) / (t + n * water)), a * (n + 1) * (-0.5) ** n)
+        for t, v, a in beds
+        for n in range(7)
+    ]
+    line = apply("select", shoot(bounces + legs, shots=30, snr=30, duration=2), where="offset > 220")
+    table = apply("pick-velocities", apply("agc", line, window=0.5), every=20)
+    assert np.abs(table.headers["time"][:, None] - [water, 0.57, 1.02, 1.51]).min(axis=1).max() < 0.02
+    assert worst_error(table, beds) < 0.02
+
+
+def test_no_function_has_an_imaginary_interval_velocity():
+    random, fine = np.random.default_rng(0), np.linspace(0, 3, 3001)
+    for _ in range(50):
+        time, velocity = np.sort(random.uniform(0.1, 3, 8)), random.uniform(1500, 3000, 8)
+        kept = physical(Function(0, 0, time, velocity, random.random(8)))
+        assert (np.diff(np.interp(fine, kept.time, kept.velocity) ** 2 * fine) > 0).all()
+    slower_layer = Function(0, 0, np.array([1.0, 1.5]), np.array([2500.0, 2350]), np.ones(2))
+    assert len(physical(slower_layer).time) == 2
+
+
+def test_picks_that_disagree_or_press_on_the_bounds_get_a_verdict(shoot):
+    random = np.random.default_rng(0)
+    models = [[(t, v * scale, a) for t, v, a in PRIMARIES] for scale in random.uniform(0.7, 1.4, 9)]
+    gathers = concat([shoot(model, shots=1, snr=2).with_headers(cdp=n) for n, model in enumerate(models)])
+    with pytest.warns(FlowWarning, match="the velocities are poor"):
+        apply("pick-velocities", gathers, cmps=1)
+    with pytest.warns(FlowWarning, match="at the `bounds`"):
+        apply("pick-velocities", shoot(PRIMARIES, snr=2), every=20, bounds=[1400, 2070])
+
+
+def test_in_3d_the_picks_follow_the_velocity_across_the_survey(patch):
+    events = [(0.4, 1700, 1), (0.8, 2000, -1)]
+    cube = patch(events, slope=1e-4)
+    table = apply("pick-velocities", cube)
+    assert len(set(table.headers["cdp"])) >= 9
+    for place in table.gathers("cdp"):
+        gather = cube[cube.headers["cdp"] == place.headers["cdp"][0]]
+        assert all(place.headers[name][0] == gather.headers[name][0] for name in ("cdpx", "cdpy"))
+        assert worst_error(place, [(t, v * gather.headers["faster"][0], a) for t, v, a in events]) < 0.015
+    bare = apply("pick-velocities", cube.without_headers("iline", "xline"))
+    assert np.array_equal(bare.headers["velocity"], table.headers["velocity"])
+    panel = apply("semblance", gather, table=table)
+    assert all((panel.headers[name] == gather.headers[name][0]).all() for name in ("cdpx", "cdpy", "iline", "xline"))
+    assert panel.headers["velocity"][panel.data[:, 100].argmax()] == pytest.approx(
+        1700 * gather.headers["faster"][0], rel=0.03
+    )
+
+
+@pytest.mark.parametrize(("step", "lengths"), [("pick-velocities", ["bounds"]), ("semblance", ["velocities"])])
+def test_field_conditions(step, lengths):
+    if step == "semblance":
+        check_field_conditions(
+            step, apply("sort-cmp", sample_line()), {"velocities": [1800, 2000]}, lengths=lengths, skip=["shuffled"]
+        )
+    else:
+        check_field_conditions(step, parameters={}, lengths=lengths)
 
 
 def test_noise_gives_no_picks(shoot):

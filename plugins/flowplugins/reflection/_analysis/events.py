@@ -1,4 +1,4 @@
-"""The reflections of a velocity spectrum, and which of them are primaries."""
+"""The reflections of a velocity spectrum."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -25,6 +25,10 @@ class Events(NamedTuple):
 
     def take(self, rows: np.ndarray) -> "Events":
         return Events(*(column[rows] for column in self))
+
+    def below(self, top: "Events") -> "Events":
+        """One event, and those of these that come after it."""
+        return Events(*map(np.append, top, self.take(self.time > top.time[0])))
 
 
 def find_events(scans: Sequence[Sums], times: np.ndarray, velocities: np.ndarray, period: float) -> Events:
@@ -77,66 +81,3 @@ def _centres(scans: Sequence[Sums], rows: np.ndarray, columns: np.ndarray, reach
     best = np.arange(len(rows)), power[v, j].argmax(axis=1)
     v, j = v[best], j[best]
     return v + vertex(power[v - 1, j], power[v, j], power[v + 1, j]), j
-
-
-def primaries(events: Events, period: float, max_offset: float) -> Events:
-    """The events that one layered earth explains best, less echoes of the scan and surface multiples."""
-    # With under a period of moveout, a peak is too broad to say much.
-    moveout = np.hypot(events.time, max_offset / events.velocity) - events.time
-    events = events._replace(weight=events.weight * np.minimum(moveout / period, 1))
-    events = events.take(~_echoes(events, period, max_offset))
-    if not len(events.time):
-        return events
-    suspect = _multiples(events, period)
-    chain = _best_chain(events, events.weight * np.select([suspect, _overtaken(events)], [0.3, 0.5], 1), period)
-    # A primary may fall where a multiple would, so a suspect goes only if it is also slower than the trend.
-    trusted = chain[~suspect[chain]]
-    trend = np.interp(events.time, events.time[trusted], events.velocity[trusted]) if len(trusted) else 0.0
-    return events.take(chain[~(suspect & (events.velocity < 0.985 * trend))[chain]])
-
-
-def _echoes(events: Events, period: float, max_offset: float) -> np.ndarray:
-    """Events whose hyperbola touches that of a far better one, from which they borrow their energy."""
-    time, velocity = events.time, events.velocity
-    far = np.minimum(max_offset, time * velocity)[:, None]  # about where the stretch mute ends each
-    first = time[:, None] - time
-    last = np.hypot(time[:, None], far / velocity[:, None]) - np.hypot(time, far / velocity)
-    touching = (first * last < 0) | (np.minimum(np.abs(first), np.abs(last)) < 1.5 * period)
-    return np.asarray((touching & (events.weight[:, None] < 0.5 * events.weight)).any(axis=1))
-
-
-def _multiples(events: Events, period: float) -> np.ndarray:
-    """Events that two earlier ones add up to: a bounce at the surface sums both t and v²t."""
-    time, moment = events.time, events.velocity**2 * events.time
-    times, moments = (np.add.outer(column, column).ravel() for column in (time, moment))
-    velocities = np.sqrt(moments / times)
-    return np.array(
-        [
-            ((np.abs(times - t) < period / 2) & (np.abs(velocities / v - 1) < 0.025)).any()
-            for t, v in zip(time, events.velocity, strict=True)
-        ]
-    )
-
-
-def _overtaken(events: Events) -> np.ndarray:
-    """Events slower than a fair one above them, as multiples of all kinds are."""
-    faster = (events.velocity > 1.04 * events.velocity[:, None]) & (events.weight > 0.5 * events.weight[:, None])
-    return np.asarray((faster & (events.time < 1.05 * events.time[:, None])).any(axis=1))
-
-
-def _best_chain(events: Events, rewards: np.ndarray, period: float) -> np.ndarray:
-    """By dynamic programming, the events of most reward, less a cost for each unlikely Dix interval velocity."""
-    time, velocity = events.time, events.velocity
-    best, previous = rewards.copy(), np.full(len(time), -1)
-    for n in range(len(time)):
-        above = np.flatnonzero(time[:n] < time[n] - 1.5 * period)
-        interval = (velocity[n] ** 2 * time[n] - velocity[above] ** 2 * time[above]) / (time[n] - time[above])
-        contrast = 0.5 * np.log(np.maximum(interval / velocity[above] ** 2, 1e-9))
-        # A layer is seldom slower than the mean of those above it, or twice as fast.
-        totals = rewards[n] + best[above] - 3 * np.minimum(contrast, 0) ** 2 - 1.5 * np.maximum(contrast - 0.6, 0) ** 2
-        if len(above) and totals.max() > best[n]:
-            best[n], previous[n] = totals.max(), above[totals.argmax()]
-    chain = [int(best.argmax())]
-    while previous[chain[-1]] >= 0:
-        chain.append(previous[chain[-1]])
-    return np.array(chain[::-1])

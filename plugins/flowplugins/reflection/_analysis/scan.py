@@ -6,6 +6,7 @@ import numpy as np
 
 from flowcore import Ensemble, FlowError
 from flowcore.numerics import interpolate_trace, kernel
+from flowcore.survey import comparable, offsets, usable
 
 FINE = 4  # traces are sinc-interpolated to this many points a sample, and the scan takes the nearest
 
@@ -18,14 +19,29 @@ class Sums(NamedTuple):
     fold: np.ndarray
 
 
-def require_gathers(traces: Ensemble) -> None:
-    """Refuse what has no moveout to measure."""
+def require_time(traces: Ensemble) -> None:
+    """Refuse what has no times to measure."""
     if traces.domain != "time" or not traces.samples:
         raise FlowError("it needs traces in time, and these are a table or in depth")
-    if not np.isfinite(traces.headers["offset"]).all():
+
+
+def time_window(traces: Ensemble, start: float | None, end: float | None) -> slice:
+    """The samples from one time to another."""
+    require_time(traces)
+    first = int(np.searchsorted(traces.times, -np.inf if start is None else start))
+    return slice(first, max(int(np.searchsorted(traces.times, np.inf if end is None else end, "right")), first))
+
+
+def with_moveout(traces: Ensemble) -> Ensemble:
+    """The traces that can be scanned, on one scale, with the distance from source to receiver in `offset`."""
+    require_time(traces)
+    traces = comparable(traces[usable(traces)])
+    distance = np.abs(offsets(traces))
+    if not np.isfinite(distance).all():
         raise FlowError("some offsets are NaN; `select` the traces that have them")
-    if not np.isfinite(traces.data).all():
-        raise FlowError("some samples are NaN or infinite; `kill` or `select` away the traces that hold them")
+    if len(traces) > 2 and not distance.any():
+        raise FlowError("`offset` is 0 on every trace of a gather; set it with `sort-cmp: {bin: ...}` or `header`")
+    return traces.with_headers(offset=distance)
 
 
 def semblance_of(sums: Sums, half: int) -> np.ndarray:
@@ -36,11 +52,11 @@ def semblance_of(sums: Sums, half: int) -> np.ndarray:
 
 
 def hyperbolic_sums(
-    data: np.ndarray, offsets: np.ndarray, dt: float, t0: float, velocities: np.ndarray, max_stretch: float | None
+    data: np.ndarray, offset: np.ndarray, dt: float, t0: float, velocities: np.ndarray, max_stretch: float | None
 ) -> Sums:
     """Constant-velocity stacks of a gather that is scaled to a peak of 1, so that squares cannot overflow."""
     scaled = data / (np.abs(data).max(initial=0) or np.float32(1))
-    moveouts = np.abs(offsets) / (dt * np.asarray(velocities, float)[:, None])
+    moveouts = np.abs(offset) / (dt * np.asarray(velocities, float)[:, None])
     # The stretch t / t0 - 1 falls to its limit at t0 = (x / v) / sqrt((1 + limit)² - 1).
     reach = 0.0 if max_stretch is None else 1 / np.sqrt(max((1 + max_stretch / 100) ** 2 - 1, 1e-12))
     start, size = t0 / dt, data.shape[1]

@@ -1,0 +1,82 @@
+"""Which events of a velocity spectrum are primaries."""
+
+import numpy as np
+
+from flowplugins.reflection._analysis.events import Events
+
+SUSPECT, OVERTAKEN = 0.3, 0.5  # what is left of the weight of a likely surface multiple, and of any slow event
+SAME_VELOCITY = 0.025  # as a share: a little over two trials
+ON_TREND = 0.985
+
+
+def primaries(events: Events, period: float, max_offset: float) -> Events:
+    """The events that one layered earth explains best, less echoes of the scan and surface multiples."""
+    # With under a period of moveout, a peak is too broad to say much.
+    moveout = np.hypot(events.time, max_offset / events.velocity) - events.time
+    events = events._replace(weight=events.weight * np.minimum(moveout / period, 1))
+    events = events.take(~_echoes(events, period, max_offset))
+    if not len(events.time):
+        return events
+    suspect = _multiples(events, period)
+    chain = _best_chain(
+        events, events.weight * np.select([suspect, _overtaken(events)], [SUSPECT, OVERTAKEN], 1), period
+    )
+    # A primary may fall where a multiple would, so a suspect goes only if it is also slower than the trend.
+    trusted = chain[~suspect[chain]]
+    trend = np.interp(events.time, events.time[trusted], events.velocity[trusted]) if len(trusted) else 0.0
+    return events.take(chain[~(suspect & (events.velocity < ON_TREND * trend))[chain]])
+
+
+def has_multiples(tops: Events, events: Events, period: float) -> np.ndarray:
+    """Which of the tops come again among the events: at least twice, at whole multiples of their time."""
+    bounces = np.rint(events.time / tops.time[:, None])
+    on_time = np.abs(events.time - bounces * tops.time[:, None]) < period / 2
+    alike = np.abs(events.velocity / tops.velocity[:, None] - 1) < SAME_VELOCITY
+    return np.count_nonzero(on_time & alike & (bounces > 1) & (bounces <= 5), axis=1) > 1
+
+
+def _echoes(events: Events, period: float, max_offset: float) -> np.ndarray:
+    """Events whose hyperbola touches that of a far better one, from which they borrow their energy."""
+    time, velocity = events.time, events.velocity
+    far = np.minimum(max_offset, time * velocity)[:, None]  # about where the stretch mute ends each
+    first = time[:, None] - time
+    last = np.hypot(time[:, None], far / velocity[:, None]) - np.hypot(time, far / velocity)
+    touching = (first * last < 0) | (np.minimum(np.abs(first), np.abs(last)) < 1.5 * period)
+    return np.asarray((touching & (events.weight[:, None] < 0.5 * events.weight)).any(axis=1))
+
+
+def _multiples(events: Events, period: float) -> np.ndarray:
+    """Events that two earlier ones add up to: a bounce at the surface sums both t and v²t."""
+    time, moment = events.time, events.velocity**2 * events.time
+    times, moments = (np.add.outer(column, column).ravel() for column in (time, moment))
+    velocities = np.sqrt(moments / times)
+    return np.array(
+        [
+            ((np.abs(times - t) < period / 2) & (np.abs(velocities / v - 1) < SAME_VELOCITY)).any()
+            for t, v in zip(time, events.velocity, strict=True)
+        ]
+    )
+
+
+def _overtaken(events: Events) -> np.ndarray:
+    """Events slower than a fair one above them, as multiples of all kinds are."""
+    faster = (events.velocity > 1.04 * events.velocity[:, None]) & (events.weight > 0.5 * events.weight[:, None])
+    return np.asarray((faster & (events.time < 1.05 * events.time[:, None])).any(axis=1))
+
+
+def _best_chain(events: Events, rewards: np.ndarray, period: float) -> np.ndarray:
+    """By dynamic programming, the events of most reward, less a cost for each unlikely Dix interval velocity."""
+    time, velocity = events.time, events.velocity
+    best, previous = rewards.copy(), np.full(len(time), -1)
+    for n in range(len(time)):
+        above = np.flatnonzero(time[:n] < time[n] - 1.5 * period)
+        interval = (velocity[n] ** 2 * time[n] - velocity[above] ** 2 * time[above]) / (time[n] - time[above])
+        contrast = 0.5 * np.log(np.maximum(interval / velocity[above] ** 2, 1e-9))
+        # A layer is seldom slower than the mean of those above it, or twice as fast.
+        totals = rewards[n] + best[above] - 3 * np.minimum(contrast, 0) ** 2 - 1.5 * np.maximum(contrast - 0.6, 0) ** 2
+        if len(above) and totals.max() > best[n]:
+            best[n], previous[n] = totals.max(), above[totals.argmax()]
+    chain = [int(best.argmax())]
+    while previous[chain[-1]] >= 0:
+        chain.append(previous[chain[-1]])
+    return np.array(chain[::-1])

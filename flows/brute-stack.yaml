@@ -11,6 +11,7 @@ vars:
   corners: [6, 12, null, null]   # a low cut against ground roll and swell, which suits any sample interval
   agc: 0.5                       # many periods long, so that strong reflections stay strong
   stretch: 50
+  bounds:                        # the lowest and highest velocity to pick, as in 1400,4000
   every: 10                      # draw the CMPs that are multiples of this
 
 jobs:
@@ -22,7 +23,7 @@ jobs:
     if: not $velocities
     include: parts/line-gathers.yaml
     steps:
-      - pick-velocities: {max_stretch: $stretch}
+      - pick-velocities: {bounds: $bounds, max_stretch: $stretch}
       - write: {path: $out/velocities.csv}
       - plot: {path: $out/velocities.png, x: time, y: velocity, by: cdp, style: lines, title: Stacking velocities}
 

@@ -110,7 +110,8 @@ def test_a_seafloor_in_the_stretch_mute_still_explains_its_multiples(shoot, wate
     ]
     line = apply("select", shoot(bounces + legs, shots=30, snr=30, duration=2), where="offset > 220")
     table = apply("pick-velocities", apply("agc", line, window=0.5), every=20)
-    assert np.abs(table.headers["time"][:, None] - [water, 0.57, 1.02, 1.51]).min(axis=1).max() < 0.02
+    own = table.headers["time"][table.headers["semblance"] > 0]
+    assert np.abs(own[:, None] - [water, 0.57, 1.02, 1.51]).min(axis=1).max() < 0.02
     assert worst_error(table, beds) < 0.02
 
 

@@ -6,7 +6,8 @@ from flowplugins.reflection._analysis.events import Events
 
 SUSPECT, OVERTAKEN = 0.3, 0.5  # what is left of the weight of a likely surface multiple, and of any slow event
 SAME_VELOCITY = 0.025  # as a share: a little over two trials
-ON_TREND = 0.985
+ON_TREND = 0.985  # a likely multiple stays if it has this share of the velocity of the primaries around it
+BOUNCES = 6  # the first multiple that shows is at most this one
 
 
 def primaries(events: Events, period: float, max_offset: float) -> Events:
@@ -27,12 +28,24 @@ def primaries(events: Events, period: float, max_offset: float) -> Events:
     return events.take(chain[~(suspect & (events.velocity < ON_TREND * trend))[chain]])
 
 
-def has_multiples(tops: Events, events: Events, period: float) -> np.ndarray:
-    """Which of the tops come again among the events: at least twice, at whole multiples of their time."""
-    bounces = np.rint(events.time / tops.time[:, None])
-    on_time = np.abs(events.time - bounces * tops.time[:, None]) < period / 2
-    alike = np.abs(events.velocity / tops.velocity[:, None] - 1) < SAME_VELOCITY
-    return np.count_nonzero(on_time & alike & (bounces > 1) & (bounces <= 5), axis=1) > 1
+def hidden_seafloor(events: Events, period: float, muted: float) -> Events:
+    """The events, below a seafloor that only its multiples show, if there is one.
+
+    In shallow water the seafloor lies in the stretch mute, which ends where v t reaches `muted`. Without it, its
+    multiples would pass for primaries. They have one velocity, and come at whole multiples of its time.
+    """
+    for first in np.flatnonzero(events.weight > events.weight.max(initial=0) / 4)[:BOUNCES]:
+        alike = events.take(np.abs(events.velocity / events.velocity[first] - 1) < SAME_VELOCITY)
+        for count in range(2, BOUNCES + 1):
+            time = events.time[first] / count
+            bounces = np.rint(alike.time / time)
+            on_time = np.abs(alike.time - bounces * time) < period / 3
+            in_a_row = np.isin(count + np.arange(3), bounces[on_time]).all()
+            if in_a_row and 2 * period < time < muted / events.velocity[first]:
+                time = (bounces * alike.time)[on_time].sum() / (bounces[on_time] ** 2).sum()
+                seafloor = time, np.median(alike.velocity[on_time]), events.semblance[first], events.weight.max()
+                return Events(*map(np.append, seafloor, events.take(events.time > time + period)))
+    return events
 
 
 def _echoes(events: Events, period: float, max_offset: float) -> np.ndarray:

@@ -26,10 +26,6 @@ class Events(NamedTuple):
     def take(self, rows: np.ndarray) -> "Events":
         return Events(*(column[rows] for column in self))
 
-    def below(self, top: "Events") -> "Events":
-        """One event, and those of these that come after it."""
-        return Events(*map(np.append, top, self.take(self.time > top.time[0])))
-
 
 def find_events(scans: Sequence[Sums], times: np.ndarray, velocities: np.ndarray, period: float) -> Events:
     """The peaks that noise is unlikely to make, in the spectra of neighbouring gathers taken together.

@@ -4,7 +4,7 @@ import numpy as np
 
 from flowcore import Ensemble
 from flowplugins._physics.period import dominant_period
-from flowplugins.reflection._analysis.chains import has_multiples, primaries
+from flowplugins.reflection._analysis.chains import hidden_seafloor, primaries
 from flowplugins.reflection._analysis.conditioning import conditioned, envelopes, equalised, levelled, thinning
 from flowplugins.reflection._analysis.events import Events, find_events
 from flowplugins.reflection._analysis.places import supergathers
@@ -12,8 +12,8 @@ from flowplugins.reflection._analysis.scan import hyperbolic_sums
 
 STEP = 0.01  # between trial velocities, as a ratio
 GROUND = {"m": (40.0, 8000.0), "ft": (130.0, 26000.0), None: (40.0, 26000.0)}  # shear in peat, to P in the mantle
+SEEN = 12  # an event that the stretch mute leaves on fewer offsets may be missed
 BLURRED = 0.3  # with no better semblance, statics may have spoilt the waveforms, but not their envelopes
-ABOVE = (0.75, 1.05)  # where a hidden top reflection is sought, relative to the first pick's velocity
 
 
 def pick_place(traces: Ensemble, bounds: tuple[float, float] | None, max_stretch: float | None) -> Events:
@@ -26,19 +26,15 @@ def pick_place(traces: Ensemble, bounds: tuple[float, float] | None, max_stretch
     trials = low * np.exp(STEP * np.arange(-1, np.log(high / low) / STEP + 1))
     reach = traces.headers["offset"].max()
     events = _events(thinned, trials, seconds, max_stretch)
+    if max_stretch:
+        fewest = np.unique(traces.headers["offset"])[:SEEN].max()
+        events = hidden_seafloor(events, seconds, fewest / np.sqrt((1 + max_stretch / 100) ** 2 - 1))
     found = primaries(events, seconds, reach)
     if found.semblance.max(initial=0) < BLURRED:
         slow = thinned.replace(data=envelopes(data, period / stride)[:, ::2], dt=2 * thinned.dt)
         rough = primaries(_events(slow, trials, 2 * seconds, max_stretch, troughs=False), 2 * seconds, reach)
         if rough.weight.sum() > 2 * found.weight.sum():
             return rough
-    if len(found.time) and max_stretch is not None:
-        # In shallow water the seafloor lies in the stretch mute, and without it its multiples pass for primaries.
-        near = trials[(trials > ABOVE[0] * found.velocity[0]) & (trials < ABOVE[1] * found.velocity[0])]
-        top = _events(thinned, near, seconds, None)
-        top = top.take((top.time < found.time[0] - seconds) & has_multiples(top, events, seconds))
-        if len(top.time):
-            return primaries(events.below(top.take(top.weight.argmax(keepdims=True))), seconds, reach)
     return found
 
 

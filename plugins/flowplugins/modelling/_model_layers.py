@@ -74,12 +74,15 @@ def model_layers(
     reach = np.abs(survey.headers["offset"]).max() + max(speeds) * duration
     if (TOP * frequency) ** 2 * duration * reach / min(speeds) > MAX_TERMS:
         raise FlowError("this would take hours; lower `frequency` or `duration`, and check the velocities' unit")
-    if context.checking:
-        yield survey[:0].replace(data=np.empty((0, recording.samples)), dt=dt)
-        return
     # Over flat layers, traces with the same depths and distance are the same.
     places = np.column_stack([survey.headers["sz"], survey.headers["gz"], np.abs(survey.headers["offset"])])
     places, which = np.unique(places, axis=0, return_inverse=True)
+    context.needs(
+        12.0 * len(places) * recording.samples, f"{len(places)} traces of {recording.samples} samples", "duration"
+    )
+    if context.checking:
+        yield survey[:0].replace(data=np.empty((0, recording.samples)), dt=dt)
+        return
     depths, starts = np.unique(places[:, :2], axis=0, return_index=True)
     data = np.concatenate(
         [

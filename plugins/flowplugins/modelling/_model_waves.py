@@ -8,15 +8,17 @@ import numpy as np
 
 import flowcore
 from flowcore import Context, Ensemble, FlowError, NonNegative, OutputFile, Positive, module, warn
-from flowcore.survey import Positions, survey_table
+from flowcore.survey import Positions, positions, survey_table
 from flowplugins._physics.layers import Layer, Layers
 from flowplugins._physics.waves.medium import Block, Extent, Medium
 from flowplugins._physics.waves.shots import Component, Recording, SourceType
-from flowplugins._physics.waves.stepping import Simulation, cell_counts
+from flowplugins._physics.waves.stepping import EDGE, Simulation, cell_counts
 
 # Cells in the shortest wavelength at the peak frequency. With 7, the wavelet's upper end has under 3.
 USUAL_CELLS, FEWEST_CELLS = 10, 7
-MAX_CELLS = 100_000_000
+STEPS = 50  # time steps in a period, about
+SHORTER = 3  # time steps for snapshots, in which their dispersion cannot be undone; this leaves a ninth of it
+SET_UP, RUNNING = 120, 28  # bytes for each cell: while the grid is made, and for each shot under way
 
 
 @module("model-waves", scope="source")
@@ -41,6 +43,7 @@ def model_waves(
     free_surface: bool = True,
     delay: NonNegative = 0.0,
     unit: Literal["m", "ft"] = "m",
+    snapshots: Positions | None = None,
     gridded: OutputFile | None = None,
     context: Context,
 ) -> Iterator[Ensemble | Callable[[], Ensemble]]:
@@ -72,6 +75,8 @@ def model_waves(
         free_surface: whether the top of the grid reflects, or absorbs like the other edges.
         delay: time of the wavelet's peak, in seconds.
         unit: of length, for the headers.
+        snapshots: times, in seconds. In place of its record, each shot then gives the `component` in the whole grid
+            at each time: a depth section with the time in the header `snapshot`. It needs no receivers.
         gridded: a file for the velocities as they lie on the grid, to `plot` or to use as a `model`.
 
     Example:
@@ -93,27 +98,75 @@ def model_waves(
         raise FlowError("layers have no edges; give the grid's as `extent: [x0, x1, z0, z1]`")
     extent = extent or (medium.x_edges[0], medium.x_edges[-1], round(medium.z_edges[0], 9), medium.z_edges[-1])
     cell = _cell(cell, medium.slowest / frequency, extent)
+    times = None if snapshots is None else _times(snapshots, duration)
+    if times is not None and receivers is None and offsets is None:
+        receivers, receiver_depth = extent[0], extent[3]
     survey = survey_table(sources, source_depth, receivers, offsets, receiver_depth, unit)
     _check_inside(survey, extent)
     if free_surface:
         recording.check_surface(survey, extent[2])
+    _declare(survey, recording, extent, cell, times, context)
     if context.checking:
-        yield survey[:0].replace(data=np.empty((0, recording.samples)), dt=dt)
+        empty = survey[:0].replace(data=np.empty((0, recording.samples)), dt=dt)
+        yield (
+            empty
+            if times is None
+            else _frames(empty, np.zeros(0), np.empty((0, cell_counts(extent, cell)[1])), extent, cell)
+        )
         return
     if gridded:
         flowcore.write(gridded, _gridded(medium, extent, cell).replace(attrs=survey.attrs))
-    simulation = Simulation(medium, extent, cell, recording, free_surface)
+    simulation = Simulation(medium, extent, cell, recording, free_surface, SHORTER if times is not None else 1)
     shots = list(survey.gathers("fldr"))
     for number, shot in enumerate(shots):
         # Shots run side by side; those that are left over share out the threads.
         spare = len(shots) % context.workers
         threads = context.workers // spare if number >= len(shots) - spare else 1
-        yield partial(_shot, simulation, shot, Context(workers=threads))
+        work = _shot if times is None else partial(_snapshots, times, extent)
+        yield partial(work, simulation, shot, Context(workers=threads))
 
 
 def _shot(simulation: Simulation, shot: Ensemble, context: Context) -> Ensemble:
     sx, sz, gx, gz = (shot.headers[name] for name in ("sx", "sz", "gx", "gz"))
     return shot.replace(data=simulation.shot(sx[0], sz[0], gx, gz, context), dt=simulation.recording.dt)
+
+
+def _snapshots(times: np.ndarray, extent: Extent, simulation: Simulation, shot: Ensemble, context: Context) -> Ensemble:
+    frames = simulation.snapshots(shot.headers["sx"][0], shot.headers["sz"][0], times, context)
+    return _frames(shot, times, frames.reshape(-1, frames.shape[2]), extent, simulation.cell)
+
+
+def _frames(shot: Ensemble, times: np.ndarray, data: np.ndarray, extent: Extent, cell: float) -> Ensemble:
+    frame, column = np.divmod(np.arange(len(data)), cell_counts(extent, cell)[0])
+    x, source = (
+        extent[0] + cell * (column + 0.5),
+        {name: shot.headers[name][0 * column] for name in ("fldr", "sx", "sz")},
+    )
+    headers = source | {"snapshot": times[frame], "cdp": column + 1, "cdpx": x, "gx": x}
+    return Ensemble(data, headers, cell, extent[2] + cell / 2, "depth", shot.attrs)
+
+
+def _times(snapshots: Positions, duration: float) -> np.ndarray:
+    times = np.unique(positions(snapshots, "snapshots"))
+    if times[0] < 0 or times[-1] > duration * (1 + 1e-9):
+        raise FlowError(f"their times must lie from 0 to `duration`, which is {duration:g} s", "snapshots")
+    return times
+
+
+def _declare(
+    survey: Ensemble, recording: Recording, extent: Extent, cell: float, times: np.ndarray | None, context: Context
+) -> None:
+    columns, rows = cell_counts(extent, cell)
+    shots, cells = int(survey.headers["fldr"][-1]), (columns + 2 * EDGE) * (rows + 2 * EDGE)
+    running = min(shots, context.workers)
+    size = cells * max(SET_UP, RUNNING * (running + 1))
+    context.needs(size, f"a grid of {columns} x {rows} cells of {cell:.3g}", "extent")
+    if times is not None:
+        context.needs(size + 12 * running * len(times) * columns * rows, f"{len(times)} snapshots", "snapshots")
+        return
+    steps = max(STEPS * recording.frequency * recording.duration, recording.samples)
+    what = f"records of {len(survey) // shots} traces x {recording.samples} samples"
+    context.needs(size + 8 * running * len(survey) / shots * steps, what, "duration")
 
 
 def _medium(
@@ -140,9 +193,6 @@ def _cell(cell: float | None, wavelength: float, extent: Extent) -> float:
         cause = f"a cell of {cell:g} is too coarse for a wavelength of {wavelength:.4g}, and would smear the wavelet"
         raise FlowError(f"{cause}; give {wavelength / USUAL_CELLS:.3g}, or lower `frequency`", "cell")
     columns, rows = cell_counts(extent, cell)
-    if columns * rows > MAX_CELLS:
-        mend = "shrink `extent` or lower `frequency`, and check that velocities and lengths share a unit"
-        raise FlowError(f"a grid of {columns} x {rows} cells of {cell:.3g} is too large; {mend}", "extent")
     if min(columns, rows) < 2:
         warn("the grid is a single cell across; check that velocities and lengths share a unit")
     return cell

@@ -21,18 +21,21 @@ class Simulation:
     """A medium on a grid of square cells, ready for any number of shots.
 
     Attributes:
-        step: the time step, in seconds.
+        step: the time step, in seconds: the longest that will do, over `shorter`.
         steps: how many a shot takes.
         grid: the arrays. They are scaled by an impedance, so that pressure and velocity are of one size.
     """
 
-    def __init__(self, medium: Medium, extent: Extent, cell: float, recording: Recording, free_surface: bool) -> None:
+    def __init__(
+        self, medium: Medium, extent: Extent, cell: float, recording: Recording, free_surface: bool, shorter: int = 1
+    ) -> None:
         self.medium, self.cell, self.recording, self.free_surface = medium, cell, recording, free_surface
         x0, x1, z0, z1 = extent
         columns, rows = cell_counts(extent, cell)
         left, top = HALO + EDGE, HALO + (0 if free_surface else EDGE)
         bottom = top + -(-rows // LANES) * LANES
         self.corner = (x0 - left * cell, z0 - top * cell)
+        self.inside = np.s_[left : left + columns, top : top + rows]
         x, z = np.arange(columns + 2 * left), np.arange(bottom + EDGE + 3 * HALO)
 
         def means(dx: float, dz: float) -> tuple[np.ndarray, np.ndarray]:
@@ -43,20 +46,39 @@ class Simulation:
         modulus, bx, bz = 1 / compressibility, 1 / means(0, 0.5)[1], 1 / means(0.5, 0)[1]
         self.impedance = float(np.sqrt(modulus.mean() * density.mean()))
         # The second limit keeps the whole wavelet under the highest frequency that the steps can carry.
-        self.step = min(0.98 * cell * stable_step(modulus, bx, bz), 1 / (16 * recording.frequency))
+        self.step = min(0.98 * cell * stable_step(modulus, bx, bz), 1 / (16 * recording.frequency)) / shorter
         self.steps = int((recording.duration + 3 * recording.lead) / self.step) + 1
         rate = self.step / cell
         edge = partial(_edge, courant=rate * np.sqrt((modulus / density).max()), cycles=recording.frequency * self.step)
         scaled = (modulus * rate / self.impedance, bx * rate * self.impedance, bz * rate * self.impedance)
-        modulus, bx, bz = (_aligned(each.shape, each) for each in scaled)
+        modulus, bx, bz = (aligned(each.shape, each) for each in scaled)
         edges = edge(x, left, left + columns), edge(z, top, bottom)
         self.grid = Grid(modulus, bx, bz, *edges, top, bottom)
 
     def shot(self, sx: float, sz: float, gx: np.ndarray, gz: np.ndarray, context: Context = Context()) -> np.ndarray:  # noqa: B008
         """The traces of one shot, receivers x samples."""
-        recording, grid = self.recording, self.grid
+        source, signal, size = self._shot(sx, sz)
+        receivers = self.taps(gx, gz, half=int(self.recording.component == "pressure"))
+        record = propagate(self.grid, source, signal, receivers, context)
+        return self._traces(record, late=(receivers.half + 1) / 2) * size
+
+    def snapshots(self, sx: float, sz: float, times: np.ndarray, context: Context) -> np.ndarray:
+        """The recorded component at the centres of the cells, times x columns x depths. The times rise."""
+        source, signal, size = self._shot(sx, sz)
+        half, nobody = int(self.recording.component == "pressure"), self.taps(np.array([sx]), np.array([sz]), 1)
+        steps, shares = np.divmod((times + self.recording.lead) / self.step + (1 - half) / 2, 1)
+        field, done, frames = _at_rest(self.grid), 0, {}
+        for step in np.union1d(steps, steps + 1).astype(int):
+            propagate(self.grid, source, signal[done:step], nobody, context, field)
+            wave = field.p if half else interpolate(field.vz, np.arange(field.vz.shape[1]) + 0.5)
+            done, frames[step] = step, wave[self.inside] * np.float32(size)
+        return np.array(
+            [frames[n] + np.float32(s) * (frames[n + 1] - frames[n]) for n, s in zip(steps, shares, strict=True)]
+        )
+
+    def _shot(self, sx: float, sz: float) -> tuple[Taps, np.ndarray, float]:
+        """The source, its signal with a peak of 1, and what brings the recorded component to its true size."""
         source = self._source(sx, sz)
-        receivers = self.taps(gx, gz, half=int(recording.component == "pressure"))
         compressibility, density = (
             each.item() for each in self.medium.means(np.array([sx]), np.array([sz]), self.cell)
         )
@@ -64,13 +86,13 @@ class Simulation:
         signal = self._signal(speed, late=source.half / 2) / self.cell
         signal *= self.impedance / (density * speed) if source.half else 1
         size = np.abs(signal).max()
-        record = propagate(grid, source, (signal / size).astype(np.float32), receivers, context)
-        return self._traces(record, late=(receivers.half + 1) / 2) * (size / (1 if receivers.half else self.impedance))
+        scale = 1 if self.recording.component == "pressure" else self.impedance
+        return source, (signal / size).astype(np.float32), size / scale
 
     def taps(self, x: np.ndarray, z: np.ndarray, half: int) -> Taps:
         """Kaiser-windowed sincs (Hicks, 2002). What reaches above a free surface is folded back under it."""
-        rows, across = _sinc((x - self.corner[0]) / self.cell - 0.5)
-        columns, down = _sinc((z - self.corner[1]) / self.cell - half / 2)
+        rows, across = sinc_weights((x - self.corner[0]) / self.cell - 0.5)
+        columns, down = sinc_weights((z - self.corner[1]) / self.cell - half / 2)
         first = np.maximum(columns[:, 0], HALO)
         above = columns < HALO
         columns = np.where(above, 2 * HALO - half - columns, columns) - first[:, None]
@@ -133,13 +155,15 @@ def stable_step(modulus: np.ndarray, x_buoyancy: np.ndarray, z_buoyancy: np.ndar
     return float(2 / np.sqrt((root * sum(sums)).max()))
 
 
-def propagate(grid: Grid, source: Taps, signal: np.ndarray, receivers: Taps, context: Context) -> np.ndarray:
-    """What each receiver hears at each step.
+def propagate(
+    grid: Grid, source: Taps, signal: np.ndarray, receivers: Taps, context: Context, field: Field | None = None
+) -> np.ndarray:
+    """What each receiver hears at each step, from rest or going on from `field`.
 
     Each thread takes a slab of rows through several steps, drawing back from its neighbours as their rows go out of
-    date; then the wedges between the slabs catch up. No cell's arithmetic hangs on the number of threads.
+    date; then the wedges between the slabs catch up. No cell's arithmetic depends on the number of threads.
     """
-    field = Field(*(_aligned(grid.modulus.shape) for _ in Field._fields))
+    field = field or _at_rest(grid)
     rows = len(grid.modulus) - 2 * HALO
     slabs = max(1, min(context.workers, rows // (2 * HALO * STRIDE), grid.modulus.size // 100_000))
     stride = min(STRIDE, rows // (4 * HALO * slabs))
@@ -157,7 +181,11 @@ def propagate(grid: Grid, source: Taps, signal: np.ndarray, receivers: Taps, con
     return record
 
 
-def _aligned(shape: tuple[int, ...], values: np.ndarray | None = None) -> np.ndarray:
+def _at_rest(grid: Grid) -> Field:
+    return Field(*(aligned(grid.modulus.shape) for _ in Field._fields))
+
+
+def aligned(shape: tuple[int, ...], values: np.ndarray | None = None) -> np.ndarray:
     """A float32 array, zero by default, in which the first cell of each row starts a cache line."""
     size = int(np.prod(shape))
     memory = np.zeros(size + LANES, np.float32)
@@ -178,7 +206,8 @@ def _edge(nodes: np.ndarray, first: int, stop: int, courant: float, cycles: floa
     return np.array(terms, np.float32)
 
 
-def _sinc(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def sinc_weights(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes around each place on an axis, and their weights."""
     nodes = np.floor(places).astype(np.int64)[:, None] + np.arange(1 - HALO, HALO + 1)
     distance = nodes - places[:, None]
     return nodes, np.sinc(distance) * np.i0(6.31 * np.sqrt(1 - (distance / HALO) ** 2)) / np.i0(6.31)

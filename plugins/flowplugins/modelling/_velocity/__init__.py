@@ -1,0 +1,1 @@
+"""Velocity models: their layers, their kinds of velocity, and the way between time and depth."""

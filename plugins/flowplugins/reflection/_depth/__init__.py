@@ -1,0 +1,1 @@
+"""Depth migration of shots: by Kirchhoff summation, and in reverse time."""

@@ -10,9 +10,9 @@ from flowcore.numerics import ramp
 from flowcore.survey import depths, live
 from flowplugins._physics.cells import Grid
 from flowplugins._physics.eikonal import traveltime_fields
+from flowplugins._physics.period import dominant_period
 from flowplugins.tomography._crosswell.kirchhoff import kirchhoff
 from flowplugins.tomography._inversion.picks import Survey, distinct
-from flowplugins.tomography._picking.tracking import dominant_period
 
 Degrees = Annotated[float, Gt(0), Le(90)]
 

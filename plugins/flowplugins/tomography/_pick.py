@@ -1,34 +1,26 @@
-"""Automatic first breaks."""
+"""The `pick` step. It looks at each gather, then at the whole survey, and then does both again."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 from annotated_types import Ge, Le
 
-from flowcore import Ensemble, FlowError, Positive, module, warn
-from flowcore.numerics import vertex
-from flowcore.survey import depths, live
-from flowplugins.tomography._picking.onsets import (
-    CYCLE,
-    MIDDLE,
-    SIGNIFICANT,
-    neighbourhoods,
-    own_lobes,
-    smooth_picks,
-    stack_onsets,
-    windows,
-)
-from flowplugins.tomography._picking.tracking import LONGEST, SHARPEST, dominant_period, track_arrival, within_reach
+from flowcore import Context, Ensemble, FlowError, Positive, module, warn
+from flowcore.survey import HEADERS, is_data, trace_name, usable
+from flowplugins.tomography._picking.choice import second_look
+from flowplugins.tomography._picking.gather import Breaks, Feature, Record, at_peaks, first_look
+from flowplugins.tomography._picking.kriging import predict
+from flowplugins.tomography._picking.layout import SHOT, Layout, along_the_spread
+from flowplugins.tomography._picking.review import backward, bad_receivers, weighed
+from flowplugins.tomography._picking.tracking import LONGEST, SHARPEST
 
-Feature = Literal["onset", "peak"]
+# Headers that carry the work from one stage to the next.
+BREAKS = [f"pick_{name}" for name in Breaks._fields]
+PLACE, EXPECTED, SPREAD, FIRST = "pick_order", "pick_expected", "pick_spread", "pick_first"
+WORK = [*BREAKS, PLACE, EXPECTED, SPREAD, FIRST]
 
-SHOT = ["fldr", "sx", "sy", "sz", "sdepth", "selev"]
-PLACE = "pick_order"  # a trace's place in the input, while the traces are sorted into gathers
-# Energy over that of the noise. Noise alone seldom reaches the first on most of a neighbourhood, or ever the second.
-AMONG_OTHERS, ALONE = 5.0, 25.0
-EVENTFUL = 8.0  # nor does its greatest energy often reach this many times its median
-# A lobe begins where it reaches five times the gather's noise, but within these shares of its height.
-LEVELS = (0.1, 0.25)
+LIGHT = {"m": 299_792_458.0, "ft": 983_571_056.0}
+POOR = 0.3  # a survey is poorly picked if this share of its arrivals is overruled, or twice this share has none
 
 
 @module("pick", scope="steps")
@@ -43,19 +35,19 @@ def pick(
 ) -> list[tuple[Any, dict[str, Any]]]:
     """Pick first breaks: set `time`, and its standard error in `error`.
 
-    The first rise in energy is followed across each gather by dynamic programming. Each trace is then stacked with
-    its neighbours, aligned by correlation, to find the first lobe that stands above the noise, whatever its sign.
-    Dead traces, and those that show no arrival, get NaN. The traces may come in any order, and keep it. They need
-    no geometry: without it, neighbours are the traces that come next to each other. Pick before `agc` or a
-    zero-phase filter, which put energy ahead of the arrival.
+    The first rise in energy is followed across each gather, and each trace is stacked with its neighbours to find the
+    first lobe that stands above the noise. Where the traces have positions, every pick is then predicted from those
+    of neighbouring traces, neighbouring shots and reciprocal paths. One that disagrees is sought again, and left out
+    if it still disagrees. Dead traces, noise and picks that are left out get NaN. The traces may come in any order,
+    and keep it. Pick before `agc` or a zero-phase filter, which put energy ahead of the arrival.
 
     Args:
-        feature: onset is where the first lobe leaves the noise, at a tenth to a quarter of its height: for hammers,
+        feature: onset is where the first lobe leaves the noise, at a quarter of its height or less: for hammers,
             shots and sparkers. peak is the largest peak or trough of the first cycle: for zero-phase wavelets.
         frequency: of the first arrival, in Hz. By default it is measured in each gather.
-        start: no arrival is sought before this time, in seconds. Make it negative for a trigger that fires late.
-        end: nor after this one.
-        neighbours: how many traces on each side help with a pick; 0 picks each trace alone.
+        start: no pick is earlier than this, in seconds. Make it negative for a trigger that fires late.
+        end: nor later than this.
+        neighbours: how many traces on each side are stacked; 0 picks each trace alone, with no use of the geometry.
         key: the headers that a gather shares. By default, the record number and the source's position.
 
     Example:
@@ -63,13 +55,18 @@ def pick(
     """
     if end is not None and end <= start:
         raise FlowError(f"end ({end:g} s) must be later than start ({start:g} s)", "end")
-    options = {"feature": feature, "frequency": frequency, "start": start, "end": end, "neighbours": neighbours}
     return [
         (_into_gathers, {"key": key}),
-        (_pick_gather, {**options, "key": key}),
-        ("sort", {"keys": [PLACE]}),
-        (_forget_places, {}),
+        (_first_look, {"frequency": frequency, "start": start, "end": end, "neighbours": neighbours, "key": key}),
+        *[(_predict, {"start": start})] * bool(neighbours),
+        (_second_look, {"feature": feature, "start": start, "key": key}),
+        (_review, {"start": start, "end": end}),
+        (_forget_work, {}),
     ]
+
+
+def _gather_keys(given: dict[str, Any]) -> list[str]:
+    return given["key"] or [f"{name}?" for name in SHOT]
 
 
 @module("pick", scope="survey", keys=lambda given: given["key"] or SHOT)
@@ -79,16 +76,10 @@ def _into_gathers(table: Ensemble, *, key: list[str] | None = None) -> Ensemble:
     return table.with_headers(**{PLACE: places})[np.lexsort([places, *reversed(columns)])]
 
 
-@module("pick", changes="headers")
-def _forget_places(traces: Ensemble) -> Ensemble:
-    return traces.without_headers(PLACE)
-
-
-@module("pick", scope="gather", keys=lambda given: given["key"] or [f"{name}?" for name in SHOT])
-def _pick_gather(
+@module("pick", scope="gather", keys=_gather_keys)
+def _first_look(
     traces: Ensemble,
     *,
-    feature: Feature,
     start: float,
     neighbours: int,
     frequency: float | None = None,
@@ -101,117 +92,103 @@ def _pick_gather(
         raise FlowError(f"{frequency:g} Hz is above Nyquist, {0.5 / traces.dt:g} Hz; lower it", "frequency")
     if start >= traces.times[-1] or (end is not None and end <= traces.t0):
         span = f"the traces run from {traces.t0:g} to {traces.times[-1]:g} s"
-        raise FlowError(f"{span}, outside start to end; give those in seconds, or mend `read: {{t0: ...}}`", "start")
-    order = _along_the_spread(traces)
-    order = order[live(traces)[order]]
-    time, error = np.full((2, len(traces)), np.nan)
-    time[order], error[order] = first_breaks(
-        traces.data[order], traces.dt, traces.t0, feature, frequency, (start, end), neighbours
-    )
-    if len(order) and np.isnan(time).all():
-        warn("a gather shows no arrival above its noise; its `time` is NaN")
-    elif np.sum(time - 2 * error < max(start, traces.t0)) > max(len(order) / 2, 2):
+        raise FlowError(f"{span}, outside start to end; give those in seconds, or fix `read: {{t0: ...}}`", "start")
+    rows = np.flatnonzero(usable(traces) & is_data(traces))
+    rows = rows[along_the_spread(traces[rows])]
+    found = first_look(traces.data[rows], traces.dt, traces.t0, frequency, (start, end), neighbours)
+    if len(rows) > 1 and np.isnan(found.mark).all():
+        warn(f"the gather of {trace_name(traces, rows[0])} shows no arrival above its noise; its `time` is NaN")
+    elif np.sum(found.time - 2 * found.error < max(start, traces.t0)) > max(len(rows) / 2, 2):
         warn("most of a gather's picks are at its very start; if that is the trigger's crosstalk, give a later `start`")
-    return traces.with_headers(time=time, error=error)
+    traces = _with_breaks(traces, rows, found)
+    return traces.with_headers(**{FIRST: traces.headers["pick_mark"], EXPECTED: np.nan, SPREAD: np.nan})
 
 
-def _along_the_spread(traces: Ensemble) -> np.ndarray:
-    """Rows in order of position, where a coordinate tells all the traces apart; otherwise as they come."""
-    sz, gz = depths(traces)
-    columns = [gz, sz, *(traces.column(name, 0.0) for name in ("gx", "gy", "sx", "sy"))]
-    for column in [*sorted(columns, key=lambda c: -np.ptp(c) if len(c) else 0), traces.column("tracf", 0)]:
-        if len(np.unique(column)) == len(column):
-            return np.argsort(column)
-    return np.arange(len(traces))
+@module("pick", scope="survey", keys=[*HEADERS, *WORK])
+def _predict(table: Ensemble, *, start: float, context: Context) -> Ensemble:
+    breaks, layout = _breaks(table), Layout.of(table)
+    mark = np.where(breaks.mark + 2 * breaks.error < _earliest(table, layout, start), np.nan, breaks.mark)
+    rows = np.flatnonzero(np.isfinite(breaks.period + layout.distance))
+    return table.with_headers(**_predictions(layout, rows, mark, np.hypot(breaks.noise, breaks.doubt), breaks, context))
 
 
-def first_breaks(
-    data: np.ndarray,
-    dt: float,
-    t0: float = 0.0,
-    feature: Feature = "onset",
-    frequency: float | None = None,
-    span: tuple[float, float | None] = (0.0, None),
-    neighbours: int = 5,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Times and standard errors, in seconds, for traces x samples in order along a spread; NaN for no arrival.
-
-    `span` holds the `start` and `end` of `pick`, which describes the other parameters too.
-    """
-    time, error = np.full((2, len(data)), np.nan)
-    if span[0] > max(t0, 0):  # what is passed over may be loud, and must not count as the noise
-        skipped = min(int((span[0] - t0) / dt), data.shape[1] - int(SHARPEST * LONGEST))
-        data, t0 = data[:, skipped:], t0 + skipped * dt
-    rows = np.flatnonzero(np.isfinite(data).all(axis=1) & (data != data[:, :1]).any(axis=1))
-    if not len(rows):
-        return time, error
-    data = _levelled(data[rows])
-    size = data.shape[1]
-    period = within_reach(1 / (frequency * dt), size) if frequency else dominant_period(data)
-    first, last = (span[0] - t0) / dt, size if span[1] is None else int((span[1] - t0) / dt)
-
-    def find(period: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The traces that show an arrival: their rows, smoothed samples, noise and rough times."""
-        groups, earliest = [data] if neighbours else data[:, None], int(np.clip(first - period / 2, 0, last))
-        rough, noise, strength, contrast = np.hstack([track_arrival(each, period, earliest, last) for each in groups])
-        near, exists = neighbourhoods(len(data), neighbours)
-        around = np.nanmedian(np.where(exists, strength[near], np.nan), axis=1)
-        found = (strength > ALONE) | ((np.minimum(strength, around) > AMONG_OTHERS) & (contrast > EVENTFUL))
-        return rows[found], _smoothed(data[found], period), noise[found], rough[found]
-
-    found, smooth, noise, rough = find(period)
-    if len(found) and not frequency:
-        # The whole trace's period is often the ground roll's. A sine's lobe is a third of a period wide at half height.
-        lobes = stack_onsets(smooth, noise, rough, period, 0.75, neighbours, LEVELS[1])[2]
-        period = within_reach(3 * np.median(lobes.width) * period / CYCLE, size)
-        found, smooth, noise, rough = find(period)
-    if len(found):
-        onset, doubt = _timed(smooth, noise, rough, period, feature, neighbours)
-        time[found], error[found] = t0 + dt * onset, dt * doubt
-    return time, error
+@module("pick", scope="gather", keys=_gather_keys)
+def _second_look(traces: Ensemble, *, feature: Feature, start: float, key: list[str] | None = None) -> Ensemble:
+    breaks, expected, spread = _breaks(traces), traces.headers[EXPECTED], traces.headers[SPREAD]
+    rows = np.flatnonzero(np.isfinite(expected))
+    if np.isfinite(breaks.mark[rows]).any():
+        record = Record.of(traces.data[rows], traces.dt, traces.t0, start)
+        traces = _with_breaks(traces, rows, second_look(record, breaks.take(rows), expected[rows], spread[rows]))
+    if feature == "peak" and len(traces):
+        peaks = at_peaks(traces.data, traces.dt, traces.t0, start, _breaks(traces))
+        traces = _with_breaks(traces, np.arange(len(traces)), peaks)
+    return traces
 
 
-def _levelled(data: np.ndarray) -> np.ndarray:
-    """Traces without their constant offset, at unit peak. Muted samples stay zero."""
-    data = np.where(data != 0, data - np.median(data, axis=1, keepdims=True).astype(float), 0)
-    return data / np.maximum(np.abs(data).max(axis=1, keepdims=True), 1e-300)
+@module("pick", scope="survey", keys=[*HEADERS, *WORK])
+def _review(table: Ensemble, *, start: float, end: float | None = None, context: Context) -> Ensemble:
+    breaks, layout = _breaks(table), Layout.of(table)
+    time, error, earliest = breaks.time, breaks.error, _earliest(table, layout, start)
+    impossible = (breaks.mark + 2 * error < earliest) | (time - 2 * error > (np.inf if end is None else end))
+    if len(rows := np.flatnonzero(np.isfinite(table.headers[EXPECTED]))):
+        breaks = breaks._replace(mark=np.where(impossible | backward(layout, breaks), np.nan, breaks.mark))
+        expected, spread = _predictions(layout, rows, breaks.mark, breaks.noise, breaks, context).values()
+        time, error = np.where(np.isfinite(expected), weighed(breaks, expected, spread), (breaks.time, error))
+        bad = rows[bad_receivers(layout.take(rows), np.isfinite(time[rows]))]
+        time[bad] = np.nan
+        if len(bad):
+            count = len(np.unique(layout.receiver[bad], axis=0))
+            warn(
+                f"{count} of the receivers, such as that of {trace_name(table, bad[0])}, gave no usable arrival in "
+                "shot after shot, and got no picks; check those geophones"
+            )
+    time = np.where(impossible, np.nan, time.clip(earliest, end))
+    _verdict(table.headers[FIRST], time, breaks.period)
+    return table.with_headers(time=time, error=error + 0 * time)[np.argsort(table.headers[PLACE])]
 
 
-def _smoothed(data: np.ndarray, period: float) -> np.ndarray:
-    """Without what lies far above the arrival's band. A Gaussian has no side lobes to be mistaken for an arrival."""
-    from scipy.ndimage import gaussian_filter1d
-
-    return gaussian_filter1d(data, period / CYCLE, axis=1)
+@module("pick", changes="headers")
+def _forget_work(traces: Ensemble) -> Ensemble:
+    return traces.without_headers(*WORK)
 
 
-def _timed(
-    data: np.ndarray, noise: np.ndarray, rough: np.ndarray, period: float, feature: Feature, neighbours: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Times and errors, in samples: the stacks' verdict and each trace's own, weighed by their errors."""
-    point = period / CYCLE
-    shared, _, lobes = stack_onsets(data, noise, rough, period, 0.75, neighbours, LEVELS[1])
-    level = float(np.clip(5 * np.median(own_lobes(data, shared, period, lobes, LEVELS[1]).noise), *LEVELS))
-    shared, scatter, lobes = stack_onsets(data, noise, shared, period, 0.3, neighbours, level)
-    own = own_lobes(data, shared, period, lobes, level)
-    own_variance = (np.minimum(own.noise, 2) * np.maximum(own.rise, lobes.rise) * point) ** 2 + (0.1 * point) ** 2
-    # Aligning a trace with its stack uses the whole cycle, so noise moves that time about half as far.
-    shared_variance = scatter**2 + own_variance / 4 + (0.02 * period) ** 2
-    share = shared_variance / (shared_variance + own_variance)
-    measured = shared + share * np.clip(own.onset - MIDDLE, -CYCLE / 4, CYCLE / 4) * point
-    spread = np.sqrt(share * own_variance)
-    times = smooth_picks(measured, np.hypot(spread, 0.01 * period), period) if neighbours else measured
-    # The nearer the first lobe is to the noise, the likelier that a weaker one lies hidden half a period before it.
-    hidden = period / 2 * np.minimum(SIGNIFICANT * lobes.noise, 1) ** 2
-    variance = spread**2 + (times - measured) ** 2 + hidden**2
-    if feature == "peak":  # later waves overlap a peak, and move it a little
-        return times + _peak_delays(data, times, period), np.hypot(np.sqrt(variance), 0.03 * period)
-    # The true start lies on the lobe's foot, whose length goes as the root of the level if it is a parabola.
-    return times, np.sqrt(variance + level / 2 * (lobes.rise * point) ** 2 + 1 / 12)
+def _breaks(traces: Ensemble) -> Breaks:
+    return Breaks(*(traces.column(name, np.nan) for name in BREAKS))
 
 
-def _peak_delays(data: np.ndarray, onsets: np.ndarray, period: float) -> np.ndarray:
-    """From each onset to the largest peak or trough of the cycle that follows, by a parabola through its top."""
-    size = np.abs(windows(data, onsets, period))
-    top = MIDDLE + size[:, MIDDLE : MIDDLE + 5 * CYCLE // 4].argmax(axis=1)
-    before, at, after = (size[np.arange(len(size)), top + step] for step in (-1, 0, 1))
-    return (top + vertex(before, at, after) - MIDDLE) * period / CYCLE
+def _with_breaks(traces: Ensemble, rows: np.ndarray, found: Breaks) -> Ensemble:
+    columns = np.array(_breaks(traces), float)
+    columns[:, rows] = found
+    return traces.with_headers(**dict(zip(BREAKS, columns, strict=True)))
+
+
+def _predictions(
+    layout: Layout, rows: np.ndarray, mark: np.ndarray, error: np.ndarray, breaks: Breaks, context: Context
+) -> dict[str, np.ndarray]:
+    columns = np.full((2, len(mark)), np.nan)
+    if layout.spacing and len(rows):
+        period = float(np.median(breaks.period[rows]))
+        columns[:, rows] = predict(layout.take(rows), mark[rows], error[rows], period, context.map)
+    return {EXPECTED: columns[0], SPREAD: columns[1]}
+
+
+def _earliest(table: Ensemble, layout: Layout, start: float) -> np.ndarray:
+    """`start`, or the time that light takes. A negative `start` says that time zero is not the shot's."""
+    light = np.nan_to_num(layout.distance) / LIGHT.get(table.attrs.get("unit", "m"), LIGHT["m"])
+    return np.maximum(start, light if start >= 0 else start)
+
+
+def _verdict(first: np.ndarray, time: np.ndarray, period: np.ndarray) -> None:
+    """Warn if the survey as a whole is poorly picked. `first` holds the times of the first look."""
+    looked, seen, kept = np.isfinite(period).sum(), np.isfinite(first).sum(), np.isfinite(time).sum()
+    overruled = seen - np.sum(abs(time - first) < period / 2)
+    if overruled > max(POOR * seen, 3):
+        warn(
+            f"the picks are poor: {overruled} of the {seen} arrivals that were found disagree with the others or are "
+            "too early; check the stations' positions and time zero, or narrow the search with `start` and `end`"
+        )
+    elif kept < (1 - 2 * POOR) * looked:
+        warn(
+            f"the picks are poor: only {kept} of {looked} traces show an arrival above the noise; stack repeated "
+            "blows, give the arrival's `frequency`, or `select` the nearer traces"
+        )

@@ -16,18 +16,26 @@ MIDDLE = 3 * CYCLE  # the rough time's place in a window
 SIGNIFICANT = 4.5  # a lobe must stand so many standard deviations above the noise
 PRECURSOR = 0.06  # and reach this share of what follows it
 REVERSED = 0.5  # a neighbour is turned over if that leaves this share of the misfit, or less
+MARK = 0.25  # lobes are timed at this share of their height, where they are steep and noise moves them little
 TINY = 1e-30
 
 
 class Lobes(NamedTuple):
     """The first half cycle of each window. Places and lengths are in the window's points."""
 
-    onset: np.ndarray
+    onset: np.ndarray  # where it reaches MARK
+    lead: np.ndarray  # from where it leaves the noise to there
     crest: np.ndarray
     rise: np.ndarray  # height over slope
     width: np.ndarray  # at half height
+    share: np.ndarray  # its height over the largest swing of the first cycle
     noise: np.ndarray  # over the height
     sign: np.ndarray
+
+    @property
+    def jitter(self) -> np.ndarray:
+        """How far noise moves the onset: the noise over the slope."""
+        return np.hypot(np.minimum(self.noise, 2) * self.rise, 0.1)
 
 
 def windows(data: np.ndarray, times: np.ndarray, period: float, margin: int = 0) -> np.ndarray:
@@ -44,7 +52,7 @@ def neighbourhoods(count: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def stack_onsets(
-    data: np.ndarray, noise: np.ndarray, times: np.ndarray, period: float, doubt: float, reach: int, level: float
+    data: np.ndarray, noise: np.ndarray, times: np.ndarray, period: float, doubt: float, reach: int, level: float = MARK
 ) -> tuple[np.ndarray, np.ndarray, Lobes]:
     """Better times, from the first lobe of each trace's stack with its neighbours, aligned to it by correlation.
 
@@ -57,7 +65,7 @@ def stack_onsets(
         period: of the arrival, in samples.
         doubt: how far the times may be out, in periods.
         reach: neighbours on each side.
-        level: the share of its height at which a lobe is taken to begin.
+        level: the share of its height at which a lobe leaves the noise.
 
     Returns:
         The times and the scatter of the votes, in samples, and the stacks' first lobes.
@@ -83,21 +91,21 @@ def stack_onsets(
     stacks = np.einsum("ij,ijt->it", weights, aligned)
     left = np.maximum(stacks[:, : MIDDLE - back].std(axis=1), np.sqrt((weights**2 * variance).sum(axis=1)))
 
-    lobes = measure_lobes(stacks, _first_crests(stacks, MIDDLE - back, left), level)
+    lobes = measure_lobes(stacks, _first_crests(stacks, MIDDLE - back, left), level=level)
     votes = lobes.onset[rows] - (lag - slack)
     onset = _weighted_median(votes, likeness)
     scatter = 1.5 * _weighted_median(np.abs(votes - onset[:, None]), likeness)
     return times + (onset - MIDDLE) * period / CYCLE, scatter * period / CYCLE, lobes
 
 
-def own_lobes(data: np.ndarray, times: np.ndarray, period: float, like: Lobes, level: float) -> Lobes:
+def own_lobes(data: np.ndarray, times: np.ndarray, period: float, like: Lobes) -> Lobes:
     """The lobe of each trace alone that begins near its time and has its stack's sign."""
     cut, after = windows(data, times, period), np.arange(5 * CYCLE) - MIDDLE
     near = (after >= 0) & (after <= (like.crest - like.onset)[:, None] + CYCLE / 8)
-    return measure_lobes(cut, np.where(near, cut * like.sign[:, None], -np.inf).argmax(axis=1), level, like.sign)
+    return measure_lobes(cut, np.where(near, cut * like.sign[:, None], -np.inf).argmax(axis=1), like.sign)
 
 
-def measure_lobes(cut: np.ndarray, crest: np.ndarray, level: float, sign: np.ndarray | None = None) -> Lobes:
+def measure_lobes(cut: np.ndarray, crest: np.ndarray, sign: np.ndarray | None = None, level: float = MARK) -> Lobes:
     """Describe the lobe at each window's crest, from the level of the trace just before it."""
     rows, size = np.arange(len(cut))[:, None], cut.shape[1]
     sign = np.where(cut[rows[:, 0], crest] < 0, -1, 1) if sign is None else sign
@@ -112,7 +120,10 @@ def measure_lobes(cut: np.ndarray, crest: np.ndarray, level: float, sign: np.nda
     height = top - base
     falls = size - 1 - _crossing(cut[:, ::-1], size - 1 - crest, base + height / 2)
     width = falls - _crossing(cut, crest, base + height / 2)
-    return Lobes(_crossing(cut, crest, base + level * height), crest, rise, width, ahead.std(axis=1) / height, sign)
+    following = np.abs(cut[rows, (crest[:, None] + np.arange(3 * CYCLE // 4)).clip(max=size - 1)] - base[:, None])
+    share = height / np.maximum(following.max(axis=1), height)
+    onset, start = (_crossing(cut, crest, base + part * height) for part in (MARK, level))
+    return Lobes(onset, onset - start, crest, rise, width, share, ahead.std(axis=1) / height, sign)
 
 
 def _first_crests(cut: np.ndarray, start: int, noise: np.ndarray) -> np.ndarray:

@@ -18,15 +18,6 @@ RANGE = 1e-3  # of a trace's peak; anything weaker is a modelling artefact or a 
 SHARPEST, LONGEST = 4.0, 4  # a period is at least so many samples, and a trace at least so many periods
 
 
-def dominant_period(data: np.ndarray) -> float:
-    """The period of the power that stands above the noise, with high frequencies favoured over ground roll."""
-    power, frequencies = np.abs(np.fft.rfft(data)) ** 2, np.fft.rfftfreq(data.shape[1])
-    power = (power / power.sum(axis=1, keepdims=True)).mean(axis=0)
-    floor = np.median(power) * (1 + 5 / np.sqrt(len(data)))
-    total = np.cumsum(np.maximum(power - floor, 0) * np.sqrt(frequencies))
-    return within_reach(1 / max(frequencies[np.searchsorted(total, total[-1] / 2)], 1e-9), data.shape[1])
-
-
 def within_reach(period: float, samples: int) -> float:
     """The nearest period that a trace of this length can show."""
     return float(np.clip(period, SHARPEST, samples / LONGEST))

@@ -11,7 +11,7 @@ from flowplugins.tomography._picking.choice import second_look
 from flowplugins.tomography._picking.gather import Breaks, Feature, Record, at_peaks, first_look
 from flowplugins.tomography._picking.kriging import predict
 from flowplugins.tomography._picking.layout import SHOT, Layout, along_the_spread
-from flowplugins.tomography._picking.review import backward, bad_receivers, weighed
+from flowplugins.tomography._picking.review import backward, bad_receivers, sluggish, weighed
 from flowplugins.tomography._picking.tracking import LONGEST, SHARPEST
 
 # Headers that carry the work from one stage to the next.
@@ -168,6 +168,7 @@ def _predictions(
     columns = np.full((2, len(mark)), np.nan)
     if layout.spacing and len(rows):
         period = float(np.median(breaks.period[rows]))
+        mark = np.where(sluggish(layout, breaks._replace(mark=mark)), np.nan, mark)
         columns[:, rows] = predict(layout.take(rows), mark[rows], error[rows], period, context.map)
     return {EXPECTED: columns[0], SPREAD: columns[1]}
 
@@ -181,7 +182,7 @@ def _earliest(table: Ensemble, layout: Layout, start: float) -> np.ndarray:
 def _verdict(first: np.ndarray, time: np.ndarray, period: np.ndarray) -> None:
     """Warn if the survey as a whole is poorly picked. `first` holds the times of the first look."""
     looked, seen, kept = np.isfinite(period).sum(), np.isfinite(first).sum(), np.isfinite(time).sum()
-    overruled = seen - np.sum(abs(time - first) < period / 2)
+    overruled = seen - np.sum(abs(time - first) < 1.5 * period)  # a peak lies up to a cycle after its onset
     if overruled > max(POOR * seen, 3):
         warn(
             f"the picks are poor: {overruled} of the {seen} arrivals that were found disagree with the others or are "

@@ -27,9 +27,9 @@ Span = tuple[float, float | None]
 AMONG_OTHERS, ALONE = 5.0, 25.0
 EVENTFUL = 8.0  # nor does its greatest energy often reach this many times its median
 ROUGH, CLOSE = 0.75, 0.3  # in periods: how far a time may be out after tracking, and after one round of stacking
-ABOVE, FAINTEST = 3.5, 0.04  # a lobe begins at so many times the gather's noise, but no less than this share of it
+ABOVE, FAINTEST = 3.0, 0.04  # a lobe begins at so many times the gather's noise, but no less than this share of it
 UNLIKE = 0.02  # of a period: neighbouring wavelets differ, so a stack's time never suits a trace more closely
-FOOT = 0.25, 0.6  # of a lobe's rise time, and of its foot: how uncertain its start is, even without noise
+FOOT = 0.31  # of a lobe's rise time: how uncertain its start is, as a foot has no edge; more where noise covers it
 LONGEST_FOOT = 0.45  # of the rise time; what seems longer is a swell in the noise
 OVERLAP = 0.03  # of a period: how far later waves move a peak
 
@@ -178,5 +178,5 @@ def _timed(
     # The foot of one lobe is too noisy to measure, but its shape is the same throughout a gather.
     rise = point * median_filter(lobes.rise, 3, mode="nearest")
     lead = rise * min(np.median(lobes.lead / np.maximum(lobes.rise, TINY)), LONGEST_FOOT)
-    foot = np.sqrt((FOOT[0] * rise) ** 2 + (FOOT[1] * lead) ** 2 + 1 / 12)  # the last is the sampling's share
+    foot = np.sqrt((FOOT * (1 + level / 2) * rise) ** 2 + 1 / 12)  # the last is the sampling's share
     return times, lead, np.hypot(spread, times - measured), foot, hidden, lobes.sign

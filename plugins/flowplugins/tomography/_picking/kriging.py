@@ -22,6 +22,8 @@ WILD = 2.5  # standard deviations, beyond which a pick begins to lose its say
 NEAR, WIDE = 2.5, 10.0  # in station spacings: the reach of the ground under one station, and of a change of layers
 START = 0.1  # of a period: each part's size at first. So stiff a start cannot bend to a run of wild picks.
 TRIGGER = 10.0  # in periods: a shot's trigger may be off by any amount
+MISPLACED = 0.2  # of a period: a shot that is not quite at its place is early on one side, and late on the other
+SOIL = 0.3  # of a period: the least scatter beside a shot, where there are too few picks to measure it
 FINEST = 0.005  # of a period: no pick is predicted more closely
 
 
@@ -65,9 +67,9 @@ def _nearest(pairs: np.ndarray, block: np.ndarray) -> np.ndarray:
 
 
 def _covariances(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
-    """The parts whose sizes are to be found, as parts x picks x picks; and the sum of those that may have any size.
+    """The parts whose sizes are to be found, as parts x picks x picks; and the sum of those whose size is given.
 
-    All but the trigger stay the same when source and receiver change places, which is reciprocity.
+    All but the shot's own stay the same when source and receiver change places, which is reciprocity.
     """
     from scipy.spatial.distance import cdist
 
@@ -78,16 +80,18 @@ def _covariances(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     # Traveltime curves bend most near the shot, so they are smooth in the logarithm of the offset.
     offsets = _matern(abs(np.log1p(offset)[:, None] - np.log1p(offset)))
     depth = np.outer(*2 * [offset / (offset + NEAR)])  # a short ray does not reach the layers that delay the others
+    short = (NEAR / (offset + NEAR)) ** 2
     near_ss, near_gg, near_sg = (_matern(apart / NEAR) for apart in (ss, gg, sg))
     parts = [
         offsets * _matern(midpoints / WIDE),  # layers that change along the line
         depth * (near_ss + near_gg + near_sg + near_sg.T),  # the delay time under each end
         depth * (near_ss * near_gg + near_sg * near_sg.T),  # what only neighbouring rays cross
         1.0 * (gg < 0.2),  # a geophone's own static
-        np.diag((NEAR / (offset + NEAR)) ** 2),  # the soil, which short rays never leave, and which varies the most
+        np.diag(short),  # the soil, which short rays never leave, and which varies the most
     ]
     slowness = np.outer(*2 * [distance / max(distance.max(), layout.spacing)])
-    return np.array([offsets, *parts]), TRIGGER**2 * (slowness + (layout.shot[:, None] == layout.shot))
+    shot = (layout.shot[:, None] == layout.shot) * (TRIGGER**2 + MISPLACED**2 * np.outer(layout.side, layout.side))
+    return np.array([offsets, *parts]), TRIGGER**2 * slowness + shot + np.diag((SOIL * short) ** 2)
 
 
 def _matern(apart: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ class Layout(NamedTuple):
     receiver: np.ndarray
     shot: np.ndarray
     spacing: float  # between neighbouring stations; 0 if there is no geometry
+    spread: bool  # whether they lie along a line on the ground, rather than in holes or over an area
 
     @classmethod
     def of(cls, traces: Ensemble) -> "Layout":
@@ -32,14 +33,28 @@ class Layout(NamedTuple):
         ends = np.array([np.column_stack([*xy, z]) for xy, z in zip(places, depths(traces), strict=True)], float)
         known = np.isfinite(ends).all(axis=(0, 2))
         ends = np.round(ends - (ends[:, known].min(axis=(0, 1)) if known.any() else 0), 6)
-        return cls(ends[0], ends[1], shot, _spacing(ends[:, known], shot[known]))
+        return cls(
+            ends[0], ends[1], shot, _spacing(ends[:, known], shot[known]), geometry.shape not in ("boreholes", "3d")
+        )
 
     @property
     def distance(self) -> np.ndarray:
         return np.linalg.norm(self.source - self.receiver, axis=1)
 
     def take(self, rows: np.ndarray) -> "Layout":
-        return Layout(self.source[rows], self.receiver[rows], self.shot[rows], self.spacing)
+        return self._replace(source=self.source[rows], receiver=self.receiver[rows], shot=self.shot[rows])
+
+    @property
+    def side(self) -> np.ndarray:
+        """Of its shot, on a spread: 1 or -1. Otherwise 0."""
+        return np.sign(self.receiver[:, 0] - self.source[:, 0]) * self.spread
+
+    def wings(self, wanted: np.ndarray) -> list[np.ndarray]:
+        """The wanted rows on each side of each shot of a spread, from near to far."""
+        rows = np.flatnonzero(wanted & (abs(self.side) == 1))
+        wing = 3 * self.shot[rows] + self.side[rows]
+        order = np.lexsort([self.distance[rows], wing])
+        return np.split(rows[order], np.flatnonzero(np.diff(wing[order])) + 1)
 
 
 def along_the_spread(traces: Ensemble) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Checking picks against physics and against the rest of the survey."""
 
+from statistics import median
+
 import numpy as np
 
 from flowplugins.tomography._picking.gather import Breaks
@@ -10,6 +12,7 @@ VAGUE = 0.35  # of a period: a pick with a larger error does not say which lobe 
 ROUGH = 0.15  # of a period: a prediction with a larger spread says more of the ground than of the pick
 WEAK = 0.01  # of a period: a pick that noise moves by more than this is on a weak lobe
 BACKWARD = 0.25  # of a period: statics seldom put an arrival this far ahead of those nearer to the shot
+SLOWER, RECENT = 1.5, 5  # nor do they make it this much slower than the last so many before it
 FEWEST = 3  # shots, for a receiver to be called bad
 BAD = 0.25  # a receiver is bad if it keeps under this share of the picks that others keep at the same distances
 RINGS = 8  # ranges of distance, for that comparison
@@ -17,15 +20,25 @@ RINGS = 8  # ranges of distance, for that comparison
 
 def backward(layout: Layout, breaks: Breaks) -> np.ndarray:
     """Which picks of a spread are on weak lobes and would need a negative apparent velocity."""
-    step, found = layout.receiver - layout.source, np.zeros(len(layout.shot), bool)
-    rows = np.flatnonzero(np.isfinite(breaks.mark) & (abs(step[:, 0]) > 2 * np.hypot(*step[:, 1:].T)))
-    side = 2 * layout.shot[rows] + (step[rows, 0] > 0)
-    order = np.lexsort([layout.distance[rows], side])
-    for wing in np.split(rows[order], np.flatnonzero(np.diff(side[order])) + 1):
+    found = np.zeros(len(layout.shot), bool)
+    for wing in layout.wings(np.isfinite(breaks.mark)):
         time = breaks.mark[wing]
         latest = np.maximum.accumulate(np.minimum(time[:-1], time[1:]))  # two must agree, as one may be wild
         found[wing[1:]] = latest - time[1:] > BACKWARD * breaks.period[wing[1:]]
     return found & (breaks.noise > WEAK * breaks.period)
+
+
+def sluggish(layout: Layout, breaks: Breaks) -> np.ndarray:
+    """Which picks of a spread are far slower than those nearer the shot. First arrivals gain speed; ground roll not."""
+    found, distance = np.zeros(len(layout.shot), bool), layout.distance
+    for wing in layout.wings((breaks.mark > 0) & (distance > layout.spacing / 2)):
+        slowness: list[float] = []
+        for row in wing:
+            usual = median(slowness[-RECENT:]) if len(slowness) >= RECENT // 2 + 1 else np.inf
+            found[row] = breaks.mark[row] > SLOWER * usual * distance[row] + breaks.period[row]
+            if not found[row]:
+                slowness.append(breaks.mark[row] / distance[row])
+    return found
 
 
 def weighed(breaks: Breaks, expected: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

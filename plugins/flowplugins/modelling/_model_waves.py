@@ -16,6 +16,7 @@ from flowplugins._physics.waves.stepping import EDGE, Simulation, cell_counts
 
 # Cells in the shortest wavelength at the peak frequency. With 7, the wavelet's upper end has under 3.
 USUAL_CELLS, FEWEST_CELLS = 10, 7
+MAX_CELLS = 100_000_000  # a shot on more takes hours
 STEPS = 50  # time steps in a period, about
 SHORTER = 3  # time steps for snapshots, in which their dispersion cannot be undone; this leaves a ninth of it
 SET_UP, RUNNING = 120, 28  # bytes for each cell: while the grid is made, and for each shot under way
@@ -193,6 +194,9 @@ def _cell(cell: float | None, wavelength: float, extent: Extent) -> float:
         cause = f"a cell of {cell:g} is too coarse for a wavelength of {wavelength:.4g}, and would smear the wavelet"
         raise FlowError(f"{cause}; give {wavelength / USUAL_CELLS:.3g}, or lower `frequency`", "cell")
     columns, rows = cell_counts(extent, cell)
+    if columns * rows > MAX_CELLS:
+        fix = "shrink `extent` or lower `frequency`, and check that velocities and lengths share a unit"
+        raise FlowError(f"a grid of {columns} x {rows} cells of {cell:.3g} is too large; {fix}", "extent")
     if min(columns, rows) < 2:
         warn("the grid is a single cell across; check that velocities and lengths share a unit")
     return cell

@@ -1,27 +1,34 @@
-"""`@kernel`: numba, but imported only when a compiled loop is first called."""
+"""`@kernel`: numba, but imported only when a compiled loop is first needed."""
 
 import threading
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cache, partial, update_wrapper
 from typing import Any, TypeVar, overload
 
-from flowcore.numerics._cache import with_better_cache
+import numpy as np
+
+from flowcore.numerics._cache import named_for_content, quick_to_load
 
 F = TypeVar("F", bound=Callable[..., Any])
+Plain = bool | Callable[..., Any]
+
+PLAIN_SAMPLES = 2_000_000  # NumPy takes about half as long over these as numba takes to start
 
 # Told once, when the first kernel has to be compiled rather than loaded.
 on_first_compile: list[Callable[[], None]] = []
 
 _lock = threading.RLock()
+_in_plain = ContextVar("in_plain", default=False)
 
 
 @overload
 def kernel(function: F, /) -> F: ...
 @overload
-def kernel(*, fast: bool = False, inline: bool = False) -> Callable[[F], F]: ...
+def kernel(*, fast: bool = False, inline: bool = False, plain: Plain = False) -> Callable[[F], F]: ...
 
 
-def kernel(function: Any = None, /, *, fast: bool = False, inline: bool = False) -> Any:
+def kernel(function: Any = None, /, *, fast: bool = False, inline: bool = False, plain: Plain = False) -> Any:
     """Compile a loop over arrays. It runs without the interpreter lock, and is cached on disk.
 
     Kernels may call kernels. Division by zero gives inf or NaN, as in NumPy.
@@ -29,31 +36,48 @@ def kernel(function: Any = None, /, *, fast: bool = False, inline: bool = False)
     Args:
         fast: let sums be reordered and products fused, so that they vectorise. NaN stays NaN.
         inline: always build it into the kernels that call it.
+        plain: a NumPy function that gives the very same bits, or True if the kernel itself is quick uncompiled.
+            It stands in while the first arguments of such calls add up to little, so a small job never starts numba.
     """
     if function is None:
-        return partial(kernel, fast=fast, inline=inline)
+        return partial(kernel, fast=fast, inline=inline, plain=plain)
 
     def build(numba: Any) -> Any:
         flags = {"reassoc", "contract", "nsz", "arcp"} if fast else False
         jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath=flags, forceinline=inline)
         try:
-            return with_better_cache(jit(cache=True)(function), function)
+            return quick_to_load(jit(cache=True)(named_for_content(function)))
         except RuntimeError:  # no folder to cache in
             return jit()(function)
 
-    return update_wrapper(Lazy(build), function)
+    return update_wrapper(Lazy(build, function if plain is True else plain or None), function)
 
 
 class Lazy:
     """Stands for a numba object, both to Python and to the kernels that use it."""
 
     __qualname__: str
+    plain_samples = PLAIN_SAMPLES  # those left to this process
 
-    def __init__(self, build: Callable[[Any], Any]) -> None:
-        self._build, self._built = build, None
+    def __init__(self, build: Callable[[Any], Any], plain: Callable[..., Any] | None = None) -> None:
+        self._build, self._plain, self._built = build, plain, None
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if self._plain and _in_plain.get():
+            return self._plain(*arguments, **keywords)
+        if self._plain and arguments and np.size(arguments[0]) < Lazy.plain_samples:
+            Lazy.plain_samples -= np.size(arguments[0])
+            return self.plainly(*arguments, **keywords)
         return (self._built or self._get())(*arguments, **keywords)
+
+    def plainly(self, *arguments: Any, **keywords: Any) -> Any:
+        """Run it, and the kernels that it calls, uncompiled."""
+        token = _in_plain.set(True)
+        try:
+            with np.errstate(all="ignore"):
+                return self(*arguments, **keywords)
+        finally:
+            _in_plain.reset(token)
 
     @property
     def _numba_type_(self) -> Any:
@@ -80,6 +104,8 @@ def _typing_context() -> Any:
 def _numba() -> Any:
     import numba
     from numba.core import event
+
+    Lazy.plain_samples = 0
 
     class Announcer(event.Listener):
         def on_start(self, _: Any) -> None:

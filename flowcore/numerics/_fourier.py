@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flowcore.numerics import _fft
 from flowcore.numerics._arrays import frozen
 
 
@@ -21,17 +22,15 @@ def zero_phase_filter(
 
     They are padded by `ringing` seconds, or at most their own length, to keep one end out of the other.
     """
-    from flowcore.numerics import _stockham
-
     least = (samples + min(ringing / dt, samples)) / 2
     length = 2 * min(m << max(0, (int(np.ceil(least / m)) - 1).bit_length()) for m in (1, 3, 9, 27, 81))
-    design = _stockham.design(response(np.fft.rfftfreq(length, dt)))
+    design = _fft.design(response(np.fft.rfftfreq(length, dt)))
 
     def filtered(data: np.ndarray) -> np.ndarray:
         if data.shape[1] != samples:
             raise ValueError(f"the filter is for {samples} samples, not {data.shape[1]}")
         out = np.empty(data.shape, np.float32)
-        _stockham.run(frozen(np.ascontiguousarray(data, np.float32)), design, out)
+        _fft.run(frozen(np.ascontiguousarray(data, np.float32)), *design, out)
         return out
 
     return filtered

@@ -1,93 +1,63 @@
-"""Vector operations for kernels, which numba does not find by itself. LLVM fits them to any processor."""
+"""Vector operations for kernels, which numba does not find by itself, and their meaning in NumPy.
 
-import operator
+A series holds complex numbers of LANES traces, as float32 of shape (size, 2, LANES): real parts, then imaginary.
+"""
+
 from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+import numpy as np
+
+from flowcore.numerics._compile import Lazy
 
 LANES = 8
 
-_FLOATS = ir.VectorType(ir.FloatType(), LANES)
-_COMPLEXES = ir.VectorType(ir.FloatType(), 2 * LANES)
+
+@dataclass
+class Lanes:
+    """Rows of a series. NumPy's own complex product may be fused, and would then round otherwise."""
+
+    real: np.ndarray
+    imag: np.ndarray
+
+    def __add__(self, other: "Lanes") -> "Lanes":
+        return Lanes(self.real + other.real, self.imag + other.imag)
+
+    def __sub__(self, other: "Lanes") -> "Lanes":
+        return Lanes(self.real - other.real, self.imag - other.imag)
+
+    def __mul__(self, factor: Any) -> "Lanes":
+        a, b = np.real(factor)[..., None], np.imag(factor)[..., None]
+        if np.iscomplexobj(factor):
+            return Lanes(self.real * a - self.imag * b, self.real * b + self.imag * a)
+        return Lanes(self.real * a, self.imag * a)
 
 
-class _LanesType(types.Type):
-    """Eight complex64 numbers that take +, - and * by one complex64 together."""
+def _intrinsic(name: str, plain: Callable[..., Any] | None = None) -> Any:
+    lazy = Lazy(lambda _: getattr(import_module("flowcore.numerics._intrinsics"), name), plain)
+    vars(lazy)["__wrapped__"] = _SOURCE  # which the cache then watches
+    return lazy
 
 
-_lanes = _LanesType("lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _COMPLEXES))
+def _store(series: np.ndarray, rows: Any, value: Lanes) -> None:
+    series[rows, 0], series[rows, 1] = value.real, value.imag
 
 
-@intrinsic
-def load(_: Any, array: Any, row: Any) -> Any:
-    """A row of a contiguous complex64 array of LANES columns."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(builder.gep(_start(context, builder, array, values[0], _COMPLEXES), [values[1]]), align=4)
-
-    return _lanes(array, types.intp), generate
+def _each(start: Any, stop: int, step: int) -> list[np.ndarray]:
+    return [np.add.outer(np.arange(0, stop - np.min(start), step), start)]
 
 
-@intrinsic
-def store(_: Any, array: Any, row: Any, value: Any) -> Any:
-    """The opposite of `load`."""
+_SOURCE = Path(__file__).with_name("_intrinsics.py")
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = builder.gep(_start(context, builder, array, values[0], _COMPLEXES), [values[1]])
-        builder.store(values[2], address, align=4)
+load = _intrinsic("load", lambda series, rows: Lanes(series[rows, 0], series[rows, 1]))
+store = _intrinsic("store", _store)
+swapped = _intrinsic("swapped", lambda z: Lanes(z.imag, z.real))  # i conj(z)
+turned = _intrinsic("turned", lambda z: Lanes(z.imag, -z.real))  # -i z
+transpose = _intrinsic("transpose")
+dots = _intrinsic("dots")
 
-    return types.none(array, types.intp, _lanes), generate
-
-
-@intrinsic
-def conjugate(_: Any, value: Any) -> Any:
-    return _lanes(_lanes), lambda _, builder, __, values: builder.fmul(values[0], _COMPLEXES([1.0, -1.0] * LANES))
-
-
-@intrinsic
-def dot(_: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
-    """sum(a[i:i + 8] * b[j:j + 8]), for contiguous float32 arrays."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def window(n: int) -> Any:
-            start = builder.gep(_start(context, builder, signature.args[n], values[n], ir.FloatType()), [values[n + 1]])
-            return builder.load(builder.bitcast(start, _FLOATS.as_pointer()), align=4)
-
-        total = builder.fmul(window(0), window(2))
-        for half in (4, 2, 1):
-            total = builder.fadd(*(_picked(builder, total, total, [*range(n, n + half)]) for n in (0, half)))
-        return builder.extract_element(total, ir.IntType(32)(0))
-
-    return types.float32(a, i, b, j), generate
-
-
-def _start(context: Any, builder: Any, kind: Any, array: Any, element: Any) -> Any:
-    return builder.bitcast(context.make_array(kind)(context, builder, array).data, element.as_pointer())
-
-
-def _picked(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(order))(order))
-
-
-def _times(builder: Any, vector: Any, number: Any) -> Any:
-    def everywhere(part: int) -> Any:
-        first = builder.insert_element(_COMPLEXES(None), builder.extract_value(number, part), ir.IntType(32)(0))
-        return _picked(builder, first, first, [0] * 2 * LANES)
-
-    swapped = _picked(builder, vector, vector, [n ^ 1 for n in range(2 * LANES)])
-    across = builder.fmul(everywhere(1), _COMPLEXES([-1.0, 1.0] * LANES))
-    return builder.fadd(builder.fmul(vector, everywhere(0)), builder.fmul(swapped, across))
-
-
-def _define(operation: Callable[..., Any], right: Any, generate: Callable[[Any, Any, Any], Any]) -> None:
-    type_callable(operation)(lambda _: lambda a, b: _lanes if (a, b) == (_lanes, right) else None)
-    lower_builtin(operation, _lanes, right)(lambda _, builder, __, values: generate(builder, *values))
-
-
-_define(operator.add, _lanes, ir.IRBuilder.fadd)
-_define(operator.sub, _lanes, ir.IRBuilder.fsub)
-_define(operator.mul, types.complex64, _times)
+# `range` for a loop whose turns are independent. In NumPy it has one turn, with all the values at once.
+each: Any = Lazy(lambda _: range, _each)

@@ -1,12 +1,11 @@
 """The one interpolator: an 8-point sinc, within 1 % up to 60 % of Nyquist and 0.2 % up to 30 %."""
 
-from importlib import import_module
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from flowcore.numerics._arrays import frozen
-from flowcore.numerics._compile import Lazy, kernel
+from flowcore.numerics._compile import kernel
+from flowcore.numerics._lanes import LANES, dots
 
 TAPS = 8
 STEPS = 1024  # fractions of a sample that are tabulated
@@ -36,23 +35,39 @@ def vertex(before: np.ndarray, at: np.ndarray, after: np.ndarray) -> np.ndarray:
     return np.clip(0.5 * (after - before) / np.where(curvature > 0, curvature, np.inf), -0.5, 0.5)
 
 
-@kernel
+def _interpolate_plainly(trace: np.ndarray, positions: np.ndarray, out: np.ndarray) -> None:
+    x = positions[: len(out)].astype(float)
+    ticks = np.where((x > -1) & (x < len(trace)), (x + 5) * STEPS + 0.5, 0).astype(np.int64)
+    padded = np.concatenate([np.zeros(TAPS, np.float32), trace, np.zeros(TAPS + 4, np.float32)])
+    terms = padded[ticks // STEPS + np.arange(TAPS)[:, None]] * WEIGHTS.reshape(STEPS, TAPS)[ticks % STEPS].T
+    pairs = terms[[0, 1, 4, 5]] + terms[[2, 3, 6, 7]]  # in the order that `dots` adds them
+    out[:] = (pairs[0] + pairs[1]) + (pairs[2] + pairs[3])
+
+
+@kernel(plain=_interpolate_plainly)
 def interpolate_trace(trace: np.ndarray, positions: np.ndarray, out: np.ndarray) -> None:
     """`interpolate` for use in kernels: a contiguous float32 trace, into `out`."""
-    size = len(trace)
-    padded = np.zeros(size + 2 * TAPS + 4, np.float32)
+    size, count = len(trace), len(out)
+    padded = np.empty(size + 2 * TAPS + 4, np.float32)
+    padded[:TAPS] = padded[size + TAPS :] = 0
     for j in range(size):
         padded[j + TAPS] = trace[j]
-    ticks = np.empty(len(out), np.uint64)  # in a loop of their own, which vectorises
-    for j in range(len(out)):
+    # Where each output's samples and weights start, in a loop of its own, which vectorises.
+    starts, rows = np.empty(count + LANES, np.int32), np.empty(count + LANES, np.int32)
+    starts[count:] = rows[count:] = 0
+    for j in range(count):
         x = positions[j]
-        ticks[j] = np.uint64((x + 5) * STEPS + 0.5) if (x > -1) & (x < size) else np.uint64(0)
-    for j in range(len(out)):
-        tick = ticks[j]
-        out[j] = _dot(padded, tick // np.uint64(STEPS), WEIGHTS, tick % np.uint64(STEPS) * np.uint64(TAPS))
+        tick = (x + 5) * STEPS + 0.5 if (x > -1) & (x < size) else 0.0
+        start = np.int32(tick * (1 / STEPS))
+        starts[j], rows[j] = start, np.int32(tick - np.float64(start) * STEPS) * TAPS
+    sums = np.empty(count + LANES, np.float32)
+    for j in range(0, count, LANES):
+        dots(padded, starts, WEIGHTS, rows, sums, j)
+    for j in range(count):
+        out[j] = sums[j]
 
 
-@kernel
+@kernel(plain=True)
 def _interpolate(data: np.ndarray, positions: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(data)):
         interpolate_trace(data[i], positions[min(i, len(positions) - 1)], out[i])
@@ -72,4 +87,3 @@ def _weights() -> np.ndarray:
 
 
 WEIGHTS = _weights()
-_dot = Lazy(lambda _: import_module("flowcore.numerics._lanes").dot)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from flowcore._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from flowcore._api import apply, read, run, write
+    from flowcore._api import apply, open, read, run, write
     from flowcore._data.ensemble import Ensemble, concat
     from flowcore._data.expressions import Expression
     from flowcore._errors import FlowError, FlowWarning, warn
@@ -34,6 +34,7 @@ __all__ = [
     "concat",
     "hookimpl",
     "module",
+    "open",
     "read",
     "run",
     "warn",
@@ -42,7 +43,7 @@ __all__ = [
 
 # Names load on first use, so that a command pays only for what it needs.
 _HOMES = {
-    "_api": ("apply", "read", "run", "write"),
+    "_api": ("apply", "open", "read", "run", "write"),
     "_data.ensemble": ("Ensemble", "concat"),
     "_data.expressions": ("Expression",),
     "_errors": ("FlowError", "FlowWarning", "warn"),

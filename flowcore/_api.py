@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -11,38 +12,69 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble, axis_of, concat
 from flowcore._data.headers import Headers, join_headers
+from flowcore._data.interop import converter
+from flowcore._engine.inputs import require_unchanged, stamps
 from flowcore._engine.job import JobRun, new_record
-from flowcore._engine.runner import run_plan
+from flowcore._engine.runner import reporting, run_plan
 from flowcore._engine.settings import Settings
 from flowcore._errors import FlowError, FlowWarning, warn
-from flowcore._formats.base import InMemory
-from flowcore._formats.opening import current_registry
-from flowcore._language.plan import Job, Step, Tee, plan_step
+from flowcore._formats.base import InMemory, Reader, report
+from flowcore._formats.opened import File, reader_of
+from flowcore._formats.opening import AXIS_OPTIONS, Adjusted, current_registry, files_behind
+from flowcore._io.staging import is_stream
+from flowcore._language.plan import Job, Plan, Step, Tee, plan_step
 from flowcore._plugin.hooks import hookimpl
 from flowcore._plugin.module import Context, module
 from flowcore._plugin.records import RunRecord
+from flowcore._plugin.registry import Registry
 
 PathLike = str | os.PathLike[str]
 Use = tuple[str | Callable[..., Any], Mapping[str, Any]]
 
 
-def read(path: PathLike, **options: Any) -> Ensemble:
-    """A file, or the files of a glob, as one Ensemble. The options are those of the `read` step."""
-    return run_steps([("flowcore/read", {"path": os.fspath(path), **options})])
+def read(path: Any, **options: Any) -> Ensemble:
+    """A file, or the files of a glob, as one Ensemble. The options are those of the `read` step.
+
+    It also takes an open segyio file, an ObsPy Stream, an xarray DataArray, a pandas DataFrame or a NumPy array.
+    """
+    if isinstance(path, str | os.PathLike):
+        return run_steps([("flowcore/read", {"path": os.fspath(path), **options})])
+    return open(path, **options)[:]
 
 
-def write(path: PathLike, traces: Ensemble, **options: Any) -> None:
+def open(path: Any, **options: Any) -> File:
+    """A file, or the files of a glob, without loading it: `len`, `headers`, `[rows]` and `gathers(*keys)`.
+
+    It takes what `read` takes, and the same options.
+    """
+    if not isinstance(path, str | os.PathLike):
+        return File(_reader(path, options))
+    (step,) = plan_step(current_registry(), "flowcore/read", {"path": os.fspath(path), **options}, "")
+    if is_stream(step.arguments["path"]):
+        raise FlowError("a pipe can be read only once, and in order; use `flowcore.read`")
+    before = stamps(files_behind(step.arguments["path"]))
+    return File(step.module.function(**step.arguments, context=None), partial(require_unchanged, before))
+
+
+def write(path: PathLike, traces: Any, **options: Any) -> None:
     """Write a file, whole or not at all. The options are those of the `write` step."""
     run_steps([("flowcore/write", {"path": os.fspath(path), **options})], traces, collect=False)
 
 
-def apply(module: str | Callable[..., Any], traces: Ensemble | None = None, /, **parameters: Any) -> Ensemble:
-    """Run one module, given by name or as a `@module` function. A source takes no traces."""
-    return run_steps([(module, parameters)], traces)
+def apply(module: str | Callable[..., Any] | Sequence[Any], traces: Any = None, /, **parameters: Any) -> Ensemble:
+    """Run one module, given by name or as a `@module` function, or a list of steps as `run` takes it.
+
+    The traces may be an Ensemble, a file's name, what `open` gives, or what `read` converts. A source takes none.
+    """
+    if not isinstance(module, list | tuple):
+        return run_steps([(module, parameters)], traces)
+    if parameters:
+        raise TypeError("in a list, each step has its own parameters, as in [{'gain': {'tpow': 2}}, 'stack']")
+    return run_steps([_use(step) for step in module], traces)
 
 
 def run(
-    path: PathLike,
+    path: PathLike | Sequence[Any],
     vars: Mapping[str, Any] | None = None,
     out: PathLike | None = None,
     *,
@@ -52,18 +84,30 @@ def run(
     scheduler: str | None = None,
     force: bool = False,
 ) -> RunRecord:
-    """Run a flow file, as `flow run` does, and return its record. `batch` fixes the traces in a batch."""
+    """Run a flow file, as `flow run` does, and return its record. `batch` fixes the traces in a batch.
+
+    In place of a file it takes the list of steps, as a flow file would have it:
+    `[{"read": {"path": "line.sgy"}}, {"gain": {"tpow": 2}}, {"write": {"path": "gained.sgy"}}]`.
+    A step may also be a name alone, or a pair of a name or a `@module` function and its parameters.
+    Only with `out` does such a run leave a report.
+    """
     from flowcore._language.flowfile import plan_file
 
-    values = {name: _as_variable(v) for name, v in (vars or {}).items()}
-    plan = plan_file(Path(path), values, out=Path(out) if out else None)
+    folder = Path(out) if out else None
+    if isinstance(path, str | os.PathLike):
+        with reporting(Path(path), folder):
+            plan = plan_file(Path(path), {name: _as_variable(v) for name, v in (vars or {}).items()}, out=folder)
+    elif vars or not path:
+        raise FlowError("give a list of one step or more, and no `vars`: put their values in the steps")
+    else:
+        registry = Registry()
+        steps = [each for n, step in enumerate(path, 1) for each in plan_step(registry, *_use(step), f"step {n}")]
+        plan = Plan("python", [Job("python", [*steps])], registry, folder)
     plan.registry.add("warnings", _PythonWarnings())
     return run_plan(plan, Settings(workers, memory, batch, scheduler, force))
 
 
-def run_steps(
-    uses: list[Use], traces: Ensemble | None = None, settings: Settings | None = None, collect: bool = True
-) -> Ensemble:
+def run_steps(uses: list[Use], traces: Any = None, settings: Settings | None = None, collect: bool = True) -> Ensemble:
     """Run steps on traces in memory, or from a source among them, and join what comes out."""
     results: list[Ensemble] = []
 
@@ -88,18 +132,50 @@ def run_steps(
     return results.pop() if results else Ensemble()
 
 
-def _lent(traces: Ensemble | None) -> list[Ensemble]:
-    if not isinstance(traces, Ensemble | None):
+def _use(step: Any) -> Use:
+    if isinstance(step, str) or callable(step):
+        return step, {}
+    (step,) = step.items() if isinstance(step, Mapping) and len(step) == 1 else [step]
+    if not isinstance(step, list | tuple) or len(step) != 2 or not isinstance(step[1], Mapping | None):
+        raise FlowError(
+            f"a step is a name, or a name with its parameters as in {{'gain': {{'tpow': 2}}}}, not {step!r:.80}"
+        )
+    return step[0], step[1] or {}
+
+
+def _reader(thing: Any, options: Mapping[str, Any]) -> Reader:
+    """Of another library's object, with the axis that the user gave."""
+    if wrong := [name for name in options if name not in AXIS_OPTIONS]:
+        raise FlowError(f"`{wrong[0]}` is for files; a {type(thing).__name__} takes only {', '.join(AXIS_OPTIONS)}")
+    if type(thing).__module__.startswith("segyio"):
+        from flowcore._formats.segy.by_segyio import SegyioFile
+
+        reader = SegyioFile(thing)
+        report(note for note in reader.notes if note.settles not in options)
+        return Adjusted(reader, "segyio", options, {})
+    if isinstance(thing, np.ndarray):
+        thing = Ensemble(np.array(thing, np.float32, ndmin=2))
+    elif library := converter(thing):
+        thing = library.to_ensemble(thing)
+    if not isinstance(thing, Ensemble):
+        raise TypeError(f"expected a file's name, or traces of a library that is known, not a {type(thing).__name__}")
+    return InMemory([thing.replace(**options)])
+
+
+def _lent(traces: Any) -> list[Any]:
+    if isinstance(traces, str | os.PathLike) or converter(traces):
+        traces = open(traces)
+    if not isinstance(traces, Ensemble | File | None):
         raise TypeError(f"expected an Ensemble, not a {type(traces).__name__}; make one with Ensemble(data, dt=...)")
     return [] if traces is None else [traces]
 
 
-def plan_steps(uses: list[Use], pieces: list[Ensemble]) -> list[Step | Tee]:
+def plan_steps(uses: list[Use], pieces: list[Any]) -> list[Step | Tee]:
     """The steps, after one that gives the pieces if there are any."""
 
     @module("traces", scope="source")
-    def given(*, context: Context) -> InMemory:
-        return InMemory(pieces)
+    def given(*, context: Context) -> Reader:
+        return reader_of(pieces[0]) if isinstance(pieces[0], File) else InMemory(pieces)
 
     uses = [(given, {}), *uses] if pieces else uses
     return [step for each, values in uses for step in plan_step(current_registry(), each, values, "")]

@@ -11,9 +11,9 @@ from pydantic import BeforeValidator
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, shown, suggest
-from flowcore._formats import seg2, su
+from flowcore._formats import seg2, signatures, su
 from flowcore._formats.base import Piped, Reader, report
-from flowcore._formats.opening import AXIS_OPTIONS, Adjusted, accepted, format_named, open_files
+from flowcore._formats.opening import AXIS_OPTIONS, Adjusted, accepted, format_named, open_files, plugin_options
 from flowcore._formats.rsf import header as rsf_header
 from flowcore._formats.rsf import reader as rsf
 from flowcore._formats.traces.layout import FIELD_TYPES, SIZE
@@ -63,8 +63,10 @@ def read(
     units: dict[str, str] | None = None,
     text_columns: list[str] | None = None,
     partial: bool = False,
+    piece: Count | None = None,
     file_key: str | None = None,
     context: Context,
+    **others: Any,
 ) -> Reader | Piped | tuple[()]:
     """Read traces or a table.
 
@@ -73,10 +75,11 @@ def read(
 
     Args:
         path: a file, a glob (read in order of name, 2 before 10), or - for standard input.
-        format: segy, su, rsf, seg2, csv, sgt, or a plugin's.
-        endian: byte order of SEG-Y or SU.
-        sample_format: how SEG-Y samples are stored.
-        samples: samples in a SEG-Y trace.
+        format: segy, su, rsf, seg2, segd, mseed, sac, sps, p190, csv, sgt, npy, raw (bare samples), text (a column
+            for each trace), segyio (SEG-Y through that library), or a plugin's, which may add parameters.
+        endian: byte order of SEG-Y, SU or bare samples.
+        sample_format: how SEG-Y or bare samples are stored.
+        samples: samples in a trace of SEG-Y or of bare samples.
         dt: sample interval, in seconds (or the unit of depth, or Hz).
         t0: time of every trace's first sample, in seconds.
         domain: whether the samples are in time, depth or frequency.
@@ -86,10 +89,11 @@ def read(
         separator: what lies between a table's cells.
         decimal: a table's decimal mark. The other mark may then group thousands.
         encoding: a table's encoding, such as cp949 or latin-1.
-        skip: lines to pass over at the top of a table.
+        skip: lines to pass over at the top of a table, or bytes before bare samples.
         units: the units of a table's columns, as in `{time: ms}`. Times become seconds, and km, cm and mm metres.
         text_columns: a table's columns to keep as text, such as station names that are mostly numbers.
         partial: read the whole traces of a file that is cut off.
+        piece: cut miniSEED and SAC records into traces of at most this many samples. Other formats ignore it.
         file_key: a header that gets each file's number in the glob, from 1.
 
     Example:
@@ -99,7 +103,8 @@ def read(
     given: dict[str, Any] = {"endian": endian, "sample_format": sample_format, "samples": samples, "fields": fields}
     given |= {"dt": dt, "t0": t0, "domain": domain, "partial": partial or None}
     given |= {"columns": columns, "separator": separator, "decimal": decimal, "encoding": encoding}
-    given |= {"skip": skip or None, "units": units, "text_columns": text_columns}
+    given |= {"skip": skip or None, "units": units, "text_columns": text_columns, "piece": piece}
+    given |= plugin_options(others, "read", ["path", "format", "file_key", *given], format)
     options = {name: value for name, value in given.items() if value is not None}
     if not is_stream(path):
         source: Reader | Piped = open_files(path, format, file_key, **options)
@@ -137,12 +142,17 @@ def _streamed_format(inflow: Inflow) -> str | None:
         return "rsf"
     if inflow.peek(2) in seg2.ORDERS and seg2.looks_like_seg2(inflow.peek(seg2.HEAD)):
         return "seg2"
-    return "su" if su.looks_like_su(inflow.peek(SIZE)) else None
+    head = inflow.peek(SIZE)
+    if signatures.is_mseed(head) or signatures.is_segd(head) or signatures.may_be_sac(head):
+        return None
+    if all(head[:3]) and signatures.foreign(head):  # a trace's number has a zero there, which saves the search
+        return None
+    return "su" if su.looks_like_su(head) else None
 
 
 def _inflow(path: Path) -> Inflow:
     if str(path) != "-":
-        return Inflow(os.open(path, os.O_RDONLY), shown(path))
+        return Inflow(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)), shown(path))
     if os.isatty(0):
         raise FlowError("standard input is a terminal; pipe traces in, or start with `read path=FILE`")
     return Inflow(0, "standard input")

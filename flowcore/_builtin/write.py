@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, warn
-from flowcore._formats.opening import accepted, format_by_extension, format_named, formats
+from flowcore._formats.opening import accepted, blaming, format_by_extension, format_named, formats, plugin_options
 from flowcore._formats.traces.samples import SampleFormat
 from flowcore._io.pipes import StandardOutput
 from flowcore._io.staging import is_stream
@@ -27,6 +27,7 @@ def write(
     sample_format: SampleFormat | None = None,
     single_file: bool = False,
     context: Context,
+    **others: Any,
 ) -> Iterator[Ensemble]:
     """Write the traces, and pass them on.
 
@@ -34,10 +35,11 @@ def write(
 
     Args:
         path: a file, or - for standard output.
-        format: segy, su, rsf, csv, sgt, or a plugin's. By default it follows the extension; standard output gets
+        format: segy, su, rsf, mseed, sac, sps, csv, sgt, npy, raw (bare samples), text (a column for each trace), or
+            a plugin's, which may add parameters. By default it follows the extension; standard output gets
             RSF if the input was RSF, CSV for a table, and otherwise SU.
         endian: byte order. SEG-Y is big-endian by default, and SU has the machine's order, or in a pipe the input's.
-        sample_format: how SEG-Y samples are stored; ieee by default.
+        sample_format: how SEG-Y or bare samples are stored; ieee by default.
         single_file: put RSF's samples after its header, not in a file beside it.
 
     Example:
@@ -46,6 +48,7 @@ def write(
     chosen = format_named(format, "write") if format else format_by_extension(path, "write")
     given = {"endian": endian, "sample_format": sample_format, "single_file": single_file}
     options = {name: value for name, value in given.items() if value}
+    options |= plugin_options(others, "write", ["path", "format", *given], format)
     scatter = getattr(batches, "scatter", None)
     if is_stream(path):
         if context.checking:
@@ -53,14 +56,15 @@ def write(
             return
         first = next(batches, Ensemble())
         chosen, batches, scatter = chosen or _like_input(first), chain([first], batches), None
-        if str(path) == "-" and chosen.name not in ("csv", "sgt") and os.isatty(StandardOutput.fd):
+        if str(path) == "-" and chosen.name not in ("csv", "sgt", "sps", "text") and os.isatty(StandardOutput.fd):
             raise FlowError("standard output is a terminal; redirect it with > FILE, or end with `write path=FILE`")
         if chosen.name == "su" and first.attrs.get("piped") and "endian" in first.attrs:
             options.setdefault("endian", first.attrs["endian"])
     if not chosen or not chosen.write:
         raise _unknown_extension(path)
     count = 0
-    with chosen.write(path, **accepted(chosen.write, chosen.name, {**options, "context": context})) as put:
+    options = accepted(chosen.write, chosen.name, {**options, "context": context})
+    with blaming(chosen, chosen.write, Path(path.name)), chosen.write(path, **options) as put:
         if scatter and hasattr(put, "reserve"):  # on a cluster, the workers write
             count = scatter(put.reserve)
         for traces in batches:

@@ -1,14 +1,16 @@
 """The one type in the pipe."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from importlib import import_module
 from itertools import pairwise
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from flowcore._data.headers import Headers, join_headers
+from flowcore._data.interop import converter
 from flowcore._errors import FlowError, listener, warn
 from flowcore.numerics._arrays import frozen
 
@@ -31,7 +33,8 @@ class Ensemble:
 
     Args:
         data: traces x samples, held as read-only float32. Without it, the ensemble is a table.
-        headers: one value a trace for each name, or one value for all.
+            An ObsPy Stream or an xarray DataArray brings its own axis and headers.
+        headers: one value a trace for each name, or one value for all; or a DataFrame.
         dt: sample interval, in seconds, in the survey's unit of depth, or in Hz; 0 if unknown.
         t0: time, depth or frequency of the first sample.
         domain: "time", "depth" or "frequency".
@@ -49,6 +52,13 @@ class Ensemble:
         domain: Domain = "time",
         attrs: Mapping[str, Any] | None = None,
     ) -> None:
+        if not isinstance(headers, dict | None) and (library := converter(headers)):
+            headers = library.to_ensemble(headers).headers
+        # A DataFrame here is just its numbers.
+        if not isinstance(data, np.ndarray | None) and (library := converter(data)) and not hasattr(data, "iloc"):
+            other = library.to_ensemble(data)
+            data, headers, attrs = other.data, other.headers | (headers or {}), {**other.attrs, **(attrs or {})}
+            dt, t0, domain = dt or other._axis.dt, t0 or other.t0, other.domain if domain == "time" else domain
         if data is None:
             data = np.empty((_rows(headers), 0), np.float32)
         self._data = frozen(np.ascontiguousarray(data, np.float32))
@@ -144,6 +154,21 @@ class Ensemble:
     def gathers(self, *keys: str) -> Iterator["Ensemble"]:
         """Each run of traces with equal keys."""
         return (self[start:stop] for start, stop in pairwise(self.bounds(*keys)))
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self._data, dtype, copy=copy)
+
+    def to_pandas(self) -> Any:
+        """The headers in use, as a pandas DataFrame with a row a trace."""
+        return import_module("flowcore._data.interop.frames").from_ensemble(self)
+
+    def to_xarray(self) -> Any:
+        """An xarray DataArray over `trace` and the domain, with the headers in use as coordinates."""
+        return import_module("flowcore._data.interop.arrays").from_ensemble(self)
+
+    def to_obspy(self) -> Any:
+        """An ObsPy Stream. `flowcore.read` brings it back with its headers."""
+        return import_module("flowcore._data.interop.streams").from_ensemble(self)
 
     def __repr__(self) -> str:
         if not self.samples:

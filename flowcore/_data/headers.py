@@ -24,10 +24,11 @@ class Layout(Protocol):
     def decode(self, packed: np.ndarray, name: str) -> np.ndarray: ...
 
 
-class Headers(Mapping[str, np.ndarray]):
+class Headers(Mapping[str, np.ndarray], dict):
     """Read-only columns of one length.
 
     `packed` holds the bytes as the file had them, and `columns` what steps have set since.
+    It is also a dict, which stays empty, only because pandas takes no other mapping for columns.
     """
 
     __slots__ = ("columns", "layout", "packed", "size")
@@ -68,6 +69,21 @@ class Headers(Mapping[str, np.ndarray]):
         named = {header_name(name): values for name, values in changes.items()}
         added = {name: _column(name, values, self.size) for name, values in named.items()}
         return Headers(self.size, self.columns | added, self.packed, self.layout)
+
+    def __ror__(self, other: Mapping[str, Any]) -> dict[str, Any]:
+        return {**other, **self}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Headers, (self.size, self.columns, self.packed, self.layout)
+
+    def _refuse(self, *_: Any, **__: Any) -> Any:
+        raise TypeError("headers cannot be changed; make new traces with `traces.with_headers(name=values)`")
+
+    __setitem__ = __delitem__ = update = setdefault = pop = popitem = clear = _refuse
+    __ior__ = __or__  # type: ignore[assignment]
+
+    def copy(self) -> dict[str, np.ndarray]:
+        return dict(self)
 
     def __repr__(self) -> str:
         return f"<headers of {self.size} traces: {' '.join(self.in_use())}>"

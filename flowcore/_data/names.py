@@ -56,6 +56,13 @@ OWN = {
 }
 FIELDS = {kind: COMMON | own for kind, own in OWN.items()}
 
+# Each scalar, and the columns that it scales.
+SCALED = {
+    "scalel": ("gelev", "selev", "sdepth", "gdel", "sdel", "swdep", "gwdep"),
+    "scalco": ("sx", "sy", "gx", "gy", "cdpx", "cdpy"),
+    "sctrh": ("delrt", "sut", "gut", "sstat", "gstat", "tstat", "laga", "lagb", "muts", "mute"),
+}
+
 
 def header_name(name: Any) -> str:
     """Our name for one of segyio's: `SourceX`, `TraceField.SourceX`, or its number, 73. Any other stays as it is."""

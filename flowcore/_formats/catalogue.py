@@ -35,13 +35,8 @@ class Lazy:
         return self.function(*arguments, **options)
 
 
-def head_of(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(signatures.HEAD)
-
-
 def _by(signature: Callable[[bytes], object]) -> Callable[[Path], float]:
-    return lambda path: SURE if signature(head_of(path)) else 0.0
+    return lambda path: SURE if signature(signatures.head_of(path)) else 0.0
 
 
 FORMATS = [
@@ -57,6 +52,24 @@ FORMATS = [
         _by(signatures.is_mseed),
     ),
     Format("sac", (".sac",), Lazy("sac:SacFile"), Lazy("sac:write"), _by(signatures.sac_order)),
+    Format(
+        "sps",
+        (".sps", ".rps", ".xps", ".s01", ".r01", ".x01"),
+        Lazy("navigation.sps:read"),
+        Lazy("navigation.sps_writer:write"),
+        _by(signatures.is_sps),
+    ),
+    Format("p190", (".p190", ".190"), Lazy("navigation.p190:read"), detect=_by(signatures.is_p190)),
     delimited.FORMAT,
     sgt.FORMAT,
+    Format(
+        "text",
+        (".txt", ".asc"),
+        Lazy("table.channels:read"),
+        Lazy("table.channels:write"),
+        _by(lambda head: head.startswith(signatures.CHANNELS)),
+    ),
+    Format("npy", (".npy",), Lazy("raw:read_npy"), Lazy("raw:write_npy"), _by(lambda head: head[:6] == b"\x93NUMPY")),
+    Format("raw", (".bin", ".raw", ".f32"), Lazy("raw:RawFile"), Lazy("raw:write"), lambda path: 0.0),
+    Format("segyio", (), Lazy("segy.by_segyio:SegyioFile")),
 ]

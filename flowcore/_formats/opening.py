@@ -1,26 +1,33 @@
 """From a path to a reader or a writer: globs, pipes, detection and overrides."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 
 from flowcore._data.ensemble import Ensemble, axis_of, concat
 from flowcore._data.headers import Headers
-from flowcore._errors import FlowError, listener, shown, suggest, warn
+from flowcore._errors import FlowError, StepFailure, listener, shown, suggest, warn
 from flowcore._formats.base import Chain, InMemory, Note, Reader
+from flowcore._formats.signatures import foreign, head_of
 from flowcore._io.globs import find_files
 from flowcore._plugin.format import Format
+from flowcore._plugin.parameters import REQUIRED, Parameter
 from flowcore._plugin.registry import Registry
 from flowcore.survey._amplitudes import amplitude_reference
 from flowcore.survey._stations import length_ratio, stretched
 
 AXIS_OPTIONS = ("dt", "t0", "domain")
+FOR_ANY = (*AXIS_OPTIONS, "piece", "context")  # a format that has no use for one of these passes over it
+OTHER_NAMES = {"sgy": "segy", "miniseed": "mseed", "p1/90": "p190", "ukooa": "p190", "ascii": "text", "binary": "raw"}
+CONFIRMED = 0.7  # a format's score when the whole file bears it out
 
 _registry: ContextVar[Registry | None] = ContextVar("registry", default=None)
 
@@ -47,7 +54,8 @@ def formats() -> dict[str, Format]:
 def format_named(name: str, able: str) -> Format:
     """A format that is `able` to "read" or to "write"."""
     known = {key: each for key, each in formats().items() if getattr(each, able)}
-    wanted = name.lower().replace("seg-", "seg").replace("sgy", "segy")
+    wanted = name.lower().replace("seg-", "seg")
+    wanted = OTHER_NAMES.get(wanted, wanted)
     if name not in known and wanted not in known:
         raise FlowError(f"cannot {able} the format '{name}'{suggest(name, known)}", "format")
     return known.get(name) or known[wanted]
@@ -65,12 +73,19 @@ def detect(path: Path) -> Format:
         return named
     if not path.stat().st_size and not (named and named.name == "su"):
         raise FlowError(f"{shown(path)} is empty; check the program or the copy that made it")
-    scores = [(f.detect(path), f is named, f.name) for f in formats().values() if f.detect and f.read]
+    scores = [(_score(f, path), f is named, f.name) for f in formats().values() if f.detect and f.read]
     score, _, name = max(scores)
-    if score <= 0 and not named:
-        known = ", ".join(sorted(name for _, _, name in scores))
-        raise FlowError(f"{shown(path)} is in no format that is known ({known}); if it is one, give `format`")
-    return formats()[name] if score > 0 or not named else named
+    if score < CONFIRMED and (what := foreign(head_of(path))):
+        raise FlowError(f"{shown(path)} {what}")
+    if score > 0:
+        return formats()[name]
+    if not named or named.name == "text":
+        known = ", ".join(sorted(name for _, _, name in scores if name != "raw"))
+        raise FlowError(
+            f"{shown(path)} is in no format that is known ({known}); if it is one, give `format`, "
+            "or for bare samples `format: raw` with `samples`"
+        )
+    return named
 
 
 def files_behind(pattern: Path) -> list[Path]:
@@ -113,9 +128,42 @@ def accepted(function: Callable[..., Any], name: str, options: Mapping[str, Any]
     """The options that a format's function takes. One that it cannot honour is refused."""
     keywords = inspect.signature(function).parameters
     for option in options:
-        if option not in keywords and option not in (*AXIS_OPTIONS, "context"):
+        if option not in keywords and option not in FOR_ANY:
             raise FlowError(f"`{option}` does not apply to the {name} format; leave it out", option)
     return {option: value for option, value in options.items() if option in keywords}
+
+
+def plugin_options(given: Mapping[str, Any], able: str, own: Iterable[str], format: str | None) -> dict[str, Any]:
+    """Those parameters of `read` or `write` that only a format's own function has, checked by its annotations."""
+    functions = [getattr(each, able) for each in ([format_named(format, able)] if format else formats().values())]
+    types: dict[str, Any] = {}
+    for function in filter(None, functions) if given else ():
+        try:
+            hints = get_type_hints(function.__init__ if inspect.isclass(function) else function, include_extras=True)
+        except (NameError, TypeError):
+            hints = {}
+        types |= {name: hints.get(name, Any) for name in [*inspect.signature(function).parameters][1:]}
+    for name in given:
+        if name not in types:
+            raise FlowError(f"unknown parameter '{name}'{suggest(name, {*own, *types} - {'context'})}", name)
+    return {name: Parameter(name, types[name], REQUIRED).check(value) for name, value in given.items()}
+
+
+@contextmanager
+def blaming(chosen: Format, function: Callable[..., Any], path: Path) -> Iterator[None]:
+    """An exception from a plugin's format names the file that it was given, and its own line."""
+    try:
+        yield
+    except (FlowError, StepFailure, OSError, MemoryError):
+        raise
+    except Exception as error:
+        home = getattr(sys.modules.get(getattr(function, "__module__", "")), "__file__", None)
+        home = getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", home)
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == home]
+        if not home or not lines or function.__module__.startswith("flowcore."):
+            raise
+        cause = f"{type(error).__name__}: {error} (in {shown(home)}:{lines[-1]})"
+        raise StepFailure(f"the {chosen.name} format failed on {shown(path)}: {cause}") from error
 
 
 class Adjusted(Reader):
@@ -168,13 +216,20 @@ def _open(path: Path, chosen: Format, options: Mapping[str, Any]) -> Reader:
     notes: list[Note] = []
     token = listener.set(lambda message: notes.append(Note(message, doubt=True)))
     try:
-        given = chosen.read(path, **accepted(chosen.read, chosen.name, options))
-        if not isinstance(given, Reader):
-            given = InMemory([given] if isinstance(given, Ensemble) else list(given))
+        with blaming(chosen, chosen.read, path):
+            given = chosen.read(path, **accepted(chosen.read, chosen.name, options))
+            if not isinstance(given, Reader):
+                given = InMemory([given] if isinstance(given, Ensemble) else list(given))
     finally:
         listener.reset(token)
     given.notes = [*given.notes, *notes]
     return given
+
+
+def _score(chosen: Format, path: Path) -> float:
+    assert chosen.detect
+    with blaming(chosen, chosen.detect, path):
+        return chosen.detect(path)
 
 
 @cache

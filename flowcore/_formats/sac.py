@@ -8,10 +8,10 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._data.headers import Headers
+from flowcore._data.stations import CLOCK, CODES, clock_columns, clock_seconds, recordings, station_columns
 from flowcore._errors import FlowError, shown, warn
 from flowcore._formats.base import Note, Reader
 from flowcore._formats.signatures import sac_order
-from flowcore._formats.stations import CLOCK, CODES, clock_columns, clock_seconds, recordings, station_columns
 from flowcore._formats.traces.file import ENDIANS, ORDERS
 from flowcore._io.pipes import open_output
 from flowcore._io.records import read_records
@@ -44,9 +44,9 @@ FOOTER = 22 * 8
 
 
 class SacFile(Reader):
-    """`samples` is the most that a trace may have; a longer record is cut into traces that follow each other."""
+    """`piece` is the most samples that a trace may have; a longer record is cut into traces that follow each other."""
 
-    def __init__(self, path: Path, samples: int = LONGEST, partial: bool = False) -> None:
+    def __init__(self, path: Path, piece: int = LONGEST, partial: bool = False) -> None:
         self.path, self.notes = path.absolute(), []
         with path.open("rb") as file:
             head = file.read(SIZE)
@@ -66,13 +66,13 @@ class SacFile(Reader):
         words["year"] += 1900 * (0 <= words["year"] < 100)
         reference = float(clock_seconds(*(words[name] for name in CLOCK))) if min(words[n] for n in CLOCK) >= 0 else 0.0
         begin = floats.get("b", 0.0) + max(words["msec"], 0) / 1e3
-        self.firsts = np.arange(0, self.total, samples)
-        self.counts = np.minimum(samples, self.total - self.firsts)
+        self.firsts = np.arange(0, self.total, piece)
+        self.counts = np.minimum(piece, self.total - self.firsts)
         starts = np.clip(reference + begin + self.dt * self.firsts, -9e9, 9e9)
         codes = [[_text(head, name) for name in CODES]] * len(starts)
         columns = station_columns(codes, starts, self.counts, np.full(len(starts), self.dt))
         self.columns = Headers(len(starts), {}) | columns | _positions(floats)
-        longest, attrs = np.empty((0, min(samples, self.total))), {"endian": ENDIANS[order], "sample_format": "ieee"}
+        longest, attrs = np.empty((0, min(piece, self.total))), {"endian": ENDIANS[order], "sample_format": "ieee"}
         self.empty = Ensemble(longest, self.headers(np.arange(0)), self.dt, attrs=attrs)
 
     def __len__(self) -> int:

@@ -2,20 +2,23 @@
 
 import re
 import struct
+from pathlib import Path
 
 HEAD = 1024
+CHANNELS = b"# a column for each trace"  # the first line of traces that we write as text
 
 # Formats that we do not read: their signature, and the way round.
 TO_SEGY = "export the traces as SEG-Y, or load them in Python and give `flowcore.write` an Ensemble"
+TO_CSV = "save it from the spreadsheet as CSV"
 FOREIGN = (
     (rb"\x89HDF\r\n\x1a\n|.{512}\x89HDF\r\n\x1a\n", "an HDF5 file (or netCDF-4, ASDF, PH5)", TO_SEGY),
     (rb"\x0e\x03\x13\x01", "an HDF4 file", TO_SEGY),
     (rb"CDF[\x01\x02\x05]", "a netCDF file", "open it with xarray, and give `flowcore.read` the DataArray"),
     (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", TO_SEGY),
-    (rb"PK\x03\x04.*(\[Content_Types\]\.xml|xl/|docProps/|_rels/)", "an Excel or Office file", "save the sheet as CSV"),
-    (rb"PK\x03\x04.*opendocument", "an OpenDocument file", "save the sheet as CSV"),
-    (rb"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "an Excel or Office file", "save the sheet as CSV"),
-    (rb"PK\x03\x04|PK\x05\x06", "a zip archive", "unpack it"),
+    (rb"PK\x03\x04.*(\[Content_Types\]\.xml|xl/|docProps/|_rels/)", "an Excel or Office file", TO_CSV),
+    (rb"PK\x03\x04.*opendocument", "an OpenDocument file", TO_CSV),
+    (rb"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "an Excel or Office file", TO_CSV),
+    (rb"PK\x03\x04|PK\x05\x06", "a zip archive", f"unpack it or, if it is a workbook, {TO_CSV}"),
     (rb"\x1f\x8b\x08", "compressed with gzip", "unpack it, or pipe it in from `gzip -dc`"),
     (rb"BZh[1-9]1AY&SY", "compressed with bzip2", "unpack it, or pipe it in from `bzip2 -dc`"),
     (rb"\xfd7zXZ\x00", "compressed with xz", "unpack it, or pipe it in from `xz -dc`"),
@@ -36,6 +39,11 @@ FOREIGN = (
 
 SEGD_CODES = rb"(?:[\x00\x80\x90][\x15\x22\x24\x36\x38\x42\x44\x48\x58\x80]|\x02\x00)"
 SEGD_LABEL = re.compile(rb"[ \d]{4}SD\d\.\d", re.S)  # of a tape or a disk file, before the first record
+
+
+def head_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(HEAD)
 
 
 def foreign(head: bytes) -> str | None:
@@ -67,6 +75,11 @@ def sac_order(head: bytes) -> str | None:
     return None
 
 
+def may_be_sac(head: bytes) -> bool:
+    """For a pipe, of which less than SAC's header may have come."""
+    return max(head.count(struct.pack(order + "f", -12345)) for order in "<>") > 5
+
+
 def is_segd(head: bytes) -> bool:
     """A label, or a general header: a format code, and a date and a time in decimal digits."""
     if head[4:6] == b"SD":
@@ -76,6 +89,22 @@ def is_segd(head: bytes) -> bool:
     moment = head[10:16].hex()
     dated = (moment[:2] + moment[3:]).isdigit() and moment[3:6] <= "366" and moment[6:8] <= "24" and moment[8:10] < "60"
     return dated and bool(_starts(head[2:], SEGD_CODES))
+
+
+def is_sps(head: bytes) -> bool:
+    """Its first H record, or two records in a row with numbers where every revision has them."""
+    if head[:1] not in (b"H", b"S", b"R", b"X", b"C", b"\xef"):
+        return False
+    point, relation = rb"[SR].{45}[- \d]{7}\.\d[- \d]{8}\.\d", rb"X.{36}[ \d][ \d]{3}\d[ \d]{4}.{22}[ \d.]{10}"
+    cards = rb"(?:(?:%b|%b)[^\n]{0,16}(?:\n|\Z)){2}" % (point, relation)
+    return bool(re.search(rb"(?m)^(?:\xef\xbb\xbf)?(?:H00 .*SPS|H0[1-9] [A-Z]|%b)" % cards, head)) and b"\0" not in head
+
+
+def is_p190(head: bytes) -> bool:
+    """Its first H record, or a record with a latitude and a longitude in their columns."""
+    if not (head[:1].isupper() or head[:1] == b"\xef"):
+        return False
+    return bool(re.match(rb"(?:\xef\xbb\xbf)?(?:H0[1-9]\d\d|[SVEGQATCZ].{24}[ \d.]{9}[NS][ \d.]{10}[EW])", head))
 
 
 def _starts(head: bytes, pattern: bytes) -> re.Match[bytes] | None:

@@ -22,6 +22,7 @@ class Format:
         companions: `companions(path)` lists the other files that reading this one opens.
 
     `read` and `write` get those options of their steps that the user gave and that they have keywords for.
+    A keyword of their own becomes a parameter of the step, and is checked by its annotation.
     """
 
     name: str

@@ -43,6 +43,24 @@ def test_rsf_keeps_the_velocities_of_a_dispersion_image(tmp_path):
     assert list(got.headers["velocity"]) == [100, 102.5, 105]
 
 
+def test_rsf_keeps_any_numbers_in_the_headers(tmp_path):
+    headers = {"velocity": [100, 102.5, 100], "fldr": [4, 4, 5], "mode": [0, 1, 1], "longest": [0.1, 1e-9, 7]}
+    got = back(tmp_path / "b.rsf", back(tmp_path / "a.rsf", Ensemble(DATA, headers, 0.5, 5, "frequency")))
+    assert {name: got.headers[name].tolist() for name in headers} == headers
+    assert got.headers["mode"].dtype == int
+
+
+@pytest.mark.parametrize("origin", [0, 5e5 + 6e6j])
+def test_a_line_at_any_azimuth_is_written_without_a_warning(tmp_path, origin):
+    receiver = origin + (offset := 12.5 * np.arange(1, 4)) * np.exp(0.7j)
+    headers = {"sx": origin.real, "sy": origin.imag, "gx": receiver.real, "gy": receiver.imag, "offset": offset}
+    assert back(tmp_path / "a.sgy", Ensemble(DATA, headers, 0.004)).headers["gx"] == pytest.approx(
+        receiver.real, abs=0.005
+    )
+    with pytest.warns(flowcore.FlowWarning, match="'gx' was rounded"):
+        back(tmp_path / "a.sgy", Ensemble(DATA, {"gx": 174.123456, "counit": 3}, 0.004))
+
+
 @needs_programs("suplane", "suspecfx", "suspecfk", "sufft", "suamp")
 @pytest.mark.parametrize("line", ["suspecfx", "suspecfk dx=10", "sufft", "sufft | suamp mode=phase"])
 def test_spectra_from_su_end_at_nyquist_and_are_copied_exactly(tmp_path, line):

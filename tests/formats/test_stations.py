@@ -54,7 +54,7 @@ def test_a_run_is_joined_across_blocks_and_cut_where_asked():
     np.random.default_rng(0).permutation(records[:50]).tofile("mixed.mseed")
     assert_same(flowcore.read("a.mseed"), theirs)
     assert len(flowcore.read("mixed.mseed")) == 1
-    pieces = flowcore.read("a.mseed", samples=300_000)
+    pieces = flowcore.read("a.mseed", piece=300_000)
     assert list(pieces.headers["ns"]) == [300_000, 300_000, 100_000] * 2
     assert pieces.headers["start"][:3] - START.timestamp == pytest.approx([0, 3000, 6000], abs=1e-6)
     assert np.array_equal(pieces.data[3:].ravel()[:700_000], theirs[1].data)
@@ -104,7 +104,7 @@ def test_a_cut_file_says_how_much_is_whole(name):
 @pytest.mark.parametrize("endian", ["big", "little"])
 def test_obspy_reads_the_sac_that_we_write(endian):
     (theirs := stream(("HHZ", 0, 1000))).write("a.mseed", "MSEED")
-    traces = flowcore.read("a.mseed", samples=300).with_headers(gx=174.75, gy=-41.25, gelev=12.5, counit=3)
+    traces = flowcore.read("a.mseed", piece=300).with_headers(gx=174.75, gy=-41.25, gelev=12.5, counit=3)
     flowcore.write("a.sac", traces, endian=endian)
     assert_same(back := flowcore.read("a.sac"), theirs)
     assert_same(back, other := obspy.read("a.sac"))

@@ -160,3 +160,13 @@ def test_sgt_is_written_as_pygimli_lays_it_out():
 def test_sgt_with_a_wrong_count(count, message):
     with pytest.raises(FlowError, match=message):
         flowcore.read(put("a.sgt", f"2\n#x y\n0 0\n1 0\n{count}\n#s g t\n1 2 0.1\n2 1 0.2\n"))
+
+
+@pytest.mark.parametrize(
+    "text", ["0 600\n800 680\n", "100 600\n800 680\n", "0.000 412.125\n5.000 411.875\n", "1 000.500\n800 680.000\n"]
+)
+def test_two_columns_one_blank_apart_are_not_thousands(text):
+    from flowcore._formats.opening import read_whole
+
+    table = read_whole(put("profile.txt", text))
+    assert np.column_stack([*table.headers.values()]).tolist() == np.loadtxt("profile.txt").tolist()

@@ -2,10 +2,12 @@
 
     python tests/fuzz/fuzz.py TARGET -max_total_time=120
 
-TARGET is segy, su, rsf, seg2, csv, sgt, or pipe (any format, detected as it arrives). Other arguments go to libFuzzer.
+TARGET is segy, su, rsf, seg2, segd, mseed, sac, sps, p190, npy, text, csv, sgt, or pipe (any format, detected as it
+arrives). Other arguments go to libFuzzer.
 Anything but a FlowError is a finding; its input is saved in the working directory.
 """
 
+import inspect
 import os
 import sys
 import tempfile
@@ -24,16 +26,36 @@ with atheris.instrument_imports(include=["flowcore._formats", "flowcore._io.text
     from flowcore._formats.opening import formats, open_files
     from flowcore._io.pipes import Inflow
 
-    formats()  # imports every parser
+    for each in formats().values():
+        inspect.signature(each.read)  # imports the parser
 
 import made_files as made
-from flowcore import FlowError, FlowWarning
+from flowcore import Ensemble, FlowError, FlowWarning, write
 
 TEXT = 3200  # SEG-Y's text header is one line of the input, or most changes would fall in it
 DATA = made.noise(3, 8)
 RAGGED = [DATA[0], DATA[1, :5], DATA[2]]
 KEYWORDS = ["SAMPLE_INTERVAL 0.001", "DELAY -0.01", "SOURCE_LOCATION 1 2 3", "RECEIVER_LOCATION {},5", "STACK 2"]
 AXES = 'n1=8 d1=4 unit1=ms n2=3 o2=1 d2=0.5 label2="Offset" n3=1 label3=Shot'
+OLD_SPS = b"""SLINE A              10.51E1  12 6.5 10014 0.0 500000.0 6000000.0 101.5175120413
+X12       712LINE A              10.51   1   31LINE A               3.0     1.01
+"""
+P190 = b"""H2000GRID UNITS                 1METRES
+SLINE1          11    101102030.00S0201500.00W 500000.06000000.0 100.0253145210
+R   1 500101.06000000.0 7.5   2 500201.06000000.0 7.5                          1
+R   1 500102.06000000.0 7.5                                                    2
+"""
+
+
+def written(name, data, **options):
+    headers = {"station": "A1", "fldr": 1, "tracf": 1 + np.arange(len(data)), "gx": 9.0 * np.arange(len(data)) + 1}
+    write(name, Ensemble(data, headers, 0.01), **options)
+    content = Path(name).read_bytes()
+    if name == "a.mseed":  # records of 128 bytes, or most changes would fall in padding
+        return b"".join(
+            content[at : at + 54] + b"\7" + content[at + 55 : at + 128] for at in range(0, len(content), 4096)
+        )
+    return content
 
 
 def seeds():
@@ -71,6 +93,21 @@ def seeds():
         ],
         "sgt": [b"2 # sensors\n#x y z\n0 0 1\n1 2 0\n2\n#s g t/ms err valid\n1 2 0.1 0.01 1\n2 1 0.2 0.01 0\n0\n"],
     }
+    found |= {
+        "mseed": [
+            *(
+                content := [
+                    written(name, data) for name in ("a.mseed", "a.mseed3") for data in (DATA, np.rint(9 * DATA))
+                ]
+            ),
+            b"".join(content[::-1]),
+        ],
+        "sac": [written("a.sac", DATA[:1], endian=endian) for endian in ("big", "little")],
+        "sps": [written("a.sps", DATA), OLD_SPS],
+        "p190": [P190, P190[: P190.index(b" 500000")] + b"\n"],
+        "npy": [written("a.npy", DATA), written("a.npy", DATA).replace(b"False", b"True ")],
+        "text": [written("a.txt", DATA), b"Time (ms);Z;N\n0;1,5;2\n1;2;3\n", b"0 1 2\n0.5 3 4\n"],
+    }
     found["pipe"] = [content for contents in found.values() for content in contents]
     found["segy"] = [content[:80] + content[TEXT:] for content in found["segy"]]
     return found
@@ -78,7 +115,7 @@ def seeds():
 
 def attempt(target, path, content):
     path.write_bytes(content[:80].ljust(TEXT) + content[80:] if target == "segy" else content)
-    options = {"partial": True} if len(content) % 2 and target not in ("csv", "sgt", "pipe") else {}
+    options = {"partial": True} if len(content) % 2 and target not in ("csv", "text", "sgt", "pipe") else {}
     with suppress(FlowError), path.open("rb") as file:
         if target == "pipe":
             source = read_pipe(Inflow(file.fileno(), "the pipe"), None, {})

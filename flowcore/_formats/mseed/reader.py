@@ -13,10 +13,10 @@ from pymseed import MS3Record, MS3TraceList, PymseedError, sourceid2nslc
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._data.headers import Headers
+from flowcore._data.stations import station_columns
 from flowcore._errors import FlowError, shown, warn
 from flowcore._formats.base import Note, Reader, cut_off
 from flowcore._formats.mseed.records import Blocks
-from flowcore._formats.stations import station_columns
 
 LONGEST = 1 << 24  # samples in a trace, which bounds the memory that one takes: 46 hours at 100 Hz
 DENSEST = 2  # samples to a byte; Steim-2 reaches 1.75
@@ -61,28 +61,28 @@ class Piece(NamedTuple):
 
 
 class MseedFile(Reader):
-    """`samples` is the most that a trace may have; a longer run is cut into traces that follow each other."""
+    """`piece` is the most samples that a trace may have; a longer run is cut into traces that follow each other."""
 
-    def __init__(self, path: Path, samples: int = LONGEST, partial: bool = False) -> None:
+    def __init__(self, path: Path, piece: int = LONGEST, partial: bool = False) -> None:
         self.path, blocks = path.absolute(), Blocks(path)
         parts = [part for offset, content in blocks for part in self._parts(offset, content)]
         runs = _runs([part for part in parts if part.samples and 1e-9 < part.rate < 1e9])
         if not parts and not blocks.left:
             raise FlowError(f"{shown(path)} holds no miniSEED record; check `format`")
         self.pieces = [
-            Piece(run, first, min(samples, run.firsts[-1] - first), 1 / run.parts[0].rate)
+            Piece(run, first, min(piece, run.firsts[-1] - first), 1 / run.parts[0].rate)
             for run in runs
-            for first in range(0, run.firsts[-1], samples)
+            for first in range(0, run.firsts[-1], piece)
         ]
         self.notes = list(_notes(parts, runs, blocks.damaged))
         if len(self.pieces) > len(runs):
-            self.notes.append(Note(f"long records are cut into traces of {samples} samples", settles="samples"))
+            self.notes.append(Note(f"long records are cut into traces of {piece} samples", settles="piece"))
         if blocks.left:
             rest = f"with {sum(run.firsts[-1] for run in runs)} samples, and {blocks.left} bytes follow them"
             self.notes.append(cut_off(shown(path), len(self.pieces), rest, partial))
-        codes = [_codes(piece.run.parts[0].source) for piece in self.pieces]
-        starts = [piece.run.time(piece.first) for piece in self.pieces]
-        counts, steps = [piece.samples for piece in self.pieces], [piece.dt for piece in self.pieces]
+        codes = [_codes(each.run.parts[0].source) for each in self.pieces]
+        starts = [each.run.time(each.first) for each in self.pieces]
+        counts, steps = [each.samples for each in self.pieces], [each.dt for each in self.pieces]
         self.columns = Headers(len(codes), {}) | station_columns(codes, starts, counts, steps)
         longest = np.empty((0, max(counts, default=0)))
         self.empty = Ensemble(longest, self.headers(np.arange(0)), steps[0] if steps else 0.0)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from pymseed import clibmseed, ffi
 
-BLOCK = 1 << 20
+BLOCK = 1 << 18
 LARGEST = 10 << 20  # libmseed's limit for a record
 SMALLEST = 64  # a record of version 2 is a power of two, at least this long
 

@@ -9,8 +9,8 @@ import numpy as np
 from pymseed import DataEncoding, MS3Record, PymseedError
 
 from flowcore._data.ensemble import Ensemble
+from flowcore._data.stations import CODES, Recording, recordings, warn_of_positions
 from flowcore._errors import FlowError
-from flowcore._formats.stations import CODES, Recording, recordings, warn_of_positions
 from flowcore._io.pipes import open_output
 
 RECORD = 4096

@@ -17,8 +17,10 @@ BINARY = re.compile(rb"[\x00-\x08]")
 
 # Set when the axes give their columns more exactly than the integers of `head` do.
 EXACT_AXES = "flowcore_exact_axes"
+# Names a second file of trace headers, with those that `head` has no place for; there, WHOLE lists the integers.
+COLUMNS, WHOLE = "flowcore_columns", "flowcore_whole"
 # The keys that describe the samples; any other is passed on as it came.
-OWN_KEYS = re.compile(rf"(?:[nod]|label|unit)[1-9]|key[0-9]+|in|head|esize|data_format|{EXACT_AXES}")
+OWN_KEYS = re.compile(rf"(?:[nod]|label|unit)[1-9]|key[0-9]+|in|head|esize|data_format|{EXACT_AXES}|{COLUMNS}")
 
 # By what an axis's label holds, the first that fits: its column, and the factor on its values.
 LABELS = (

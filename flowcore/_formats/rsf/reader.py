@@ -89,6 +89,7 @@ class Decoder:
 
     def __init__(self, cube: Cube, folder: Path) -> None:
         self.cube, self.head = cube, _head(cube, folder)
+        self.extras = self.head and _head(cube, folder, header.COLUMNS)
         first, unit = cube.first, cube.first.unit.lower()
         deep = unit in LENGTH_UNITS or bool(re.fullmatch(r"z|.*depth.*", first.label.lower()))
         spectral = unit == "hz" or (not unit and first.label.lower() == "frequency")
@@ -118,6 +119,7 @@ class Decoder:
                 key: value for key, value in others.items() if re.fullmatch(r'\w+=[^"\0-\37]*', f"{key}={value}")
             },
             "rsf_head": self.head and str(self.head[0]),
+            "rsf_columns": self.extras and str(self.extras[0]),
             "rsf_exact": cube.keys.get(header.EXACT_AXES) == "y",
         }
         self.attrs = {name: value for name, value in attrs.items() if value}
@@ -130,6 +132,10 @@ class Decoder:
         if not self.head:
             return Headers(len(rows), {}) | header.columns_of(self.cube.axes, rows)
         headers = with_wavenumbers(_from_head(self.head[1], rows))
+        if self.extras:
+            whole, extras = self.extras[1].cube.keys.get(header.WHOLE, "").split(), _from_head(self.extras[1], rows)
+            with np.errstate(invalid="ignore"):
+                headers |= {name: column.astype(int) if name in whole else column for name, column in extras.items()}
         return headers | header.positions(self.cube.axes, rows) if "rsf_exact" in self.attrs else headers
 
 
@@ -172,7 +178,7 @@ def companions(path: Path) -> list[Path]:
     """The samples, and the trace headers with theirs."""
     found: list[Path] = []
     keys = _keys(path)[0] if path.is_file() else {}
-    if head := _locate(keys.get("head", ""), path.parent, []):
+    for head in filter(None, (_locate(keys.get(key, ""), path.parent, []) for key in ("head", header.COLUMNS))):
         found += [head, *filter(None, [_locate(_keys(head)[0].get("in", ""), head.parent, [])])]
     return [*filter(None, [_locate(keys.get("in", ""), path.parent, [])]), *found]
 
@@ -246,9 +252,9 @@ def _locate(name: str, folder: Path, notes: list[Note]) -> Path | None:
     return None
 
 
-def _head(cube: Cube, folder: Path) -> tuple[Path, Stored] | None:
+def _head(cube: Cube, folder: Path, key: str = "head") -> tuple[Path, Stored] | None:
     """The trace headers. Madagascar's programs pass `head=` on even when they drop or combine traces."""
-    if not (name := cube.keys.get("head")):
+    if not (name := cube.keys.get(key)):
         return None
     try:
         if not (path := _locate(name, folder, cube.notes)):

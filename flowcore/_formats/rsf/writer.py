@@ -1,7 +1,7 @@
 """Writing RSF. Every axis's length comes before the first sample, so a pipe streams only if the count is known."""
 
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -124,6 +124,7 @@ class Packer:
         self.axes, keys = axes, shape.keys(axes)
         if self.head:
             keys |= {"head": self.head, header.EXACT_AXES: "y" if shape.first.attrs.get("rsf_exact") else "n"}
+            keys |= {header.COLUMNS: name} if (name := shape.first.attrs.get("rsf_columns")) else {}
         return header.spell(keys | {"in": "stdin"}, _history(self.context)) + header.END
 
 
@@ -152,7 +153,7 @@ def _packed(path: Path, context: Context) -> Iterator[Callable[[Ensemble], None]
 @contextmanager
 def _paired(path: Path, context: Context) -> Iterator[Callable[[Ensemble], None]]:
     head = path.with_name(f"{path.stem}_head.rsf")
-    shape, rounded = None, set[str]()
+    shape, rounded, extras = None, set[str](), list[Headers]()
     with ExitStack() as files:
         samples, head_rows = (files.enter_context(_binary(each).open("wb")) for each in (path, head))
 
@@ -160,6 +161,8 @@ def _paired(path: Path, context: Context) -> Iterator[Callable[[Ensemble], None]
             nonlocal shape
             shape = shape or Shape(traces)
             samples.write(shape.add(traces))
+            extras.append(_extras(traces))
+            traces = traces.without_headers(*extras[-1])
             head_rows.write(_head_rows(_without_axes(traces, shape.given, rounded), shape.count - len(traces)).data)
 
         yield put
@@ -169,15 +172,39 @@ def _paired(path: Path, context: Context) -> Iterator[Callable[[Ensemble], None]
     axes = shape.found()
     keys, on_axes = shape.keys(axes), header.positions(axes, np.arange(0))
     if shape.beyond(axes) or shape.marked:
-        keys |= {"head": str(destination(head).absolute()), header.EXACT_AXES: "y" if rounded else "n"}
+        keys |= {
+            "head": str(destination(head).absolute()),
+            header.EXACT_AXES: "y" if rounded or on_axes.keys() - set(HEAD_KEYS) else "n",
+        }
         names = [*HEAD_KEYS[:-16], *THEIR_KEYS.split()]
         sizes = {"n1": len(names), "n2": shape.count, "data_format": "native_int", "esize": 4}
+        keys |= _write_extras(path, join_headers(extras), on_axes, context)
         _write_header(head, sizes | {f"key{k}": name for k, name in enumerate(names, 1)}, context)
         if lost := sorted(rounded - on_axes.keys()):
             warn(f"the traces no longer lie on a regular grid, so {', '.join(lost)} was rounded or left out")
     else:
         _binary(head).unlink()
     _write_header(path, keys, context)
+
+
+def _extras(traces: Ensemble) -> Headers:
+    """The numbers that steps have set and that SEG-Y's fields have no place for."""
+    columns = traces.headers.columns.items()
+    own = {n: c for n, c in columns if n not in (*HEAD_KEYS, *FIELDS["su"], "sz", "gz") and c.dtype.kind != "U"}
+    return Headers(len(traces), {name: column for name, column in own.items() if name.isidentifier()})
+
+
+def _write_extras(path: Path, extras: Headers, on_axes: Collection[str], context: Context) -> dict[str, str]:
+    """A file of doubles beside the head, whose integers could not hold them. Returns the key that names it."""
+    if not (names := [name for name in extras if name not in on_axes]):
+        return {}
+    path = path.with_name(f"{path.stem}_columns.rsf")
+    np.stack([extras[name] for name in names], axis=1, dtype=float).tofile(_binary(path))
+    keys = {"n1": len(names), "n2": extras.size, "data_format": "native_double", "esize": 8}
+    keys |= {f"key{k}": name for k, name in enumerate(names, 1)}
+    keys[header.WHOLE] = " ".join(name for name in names if extras[name].dtype.kind == "i")
+    _write_header(path, keys, context)
+    return {header.COLUMNS: str(destination(path).absolute())}
 
 
 def _without_axes(traces: Ensemble, axes: list[RsfAxis], rounded: set[str]) -> Ensemble:

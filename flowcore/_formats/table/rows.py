@@ -118,6 +118,7 @@ def _merit(lines: list[tuple[int, str]], separator: str, expected: int | None) -
     after_titles = list(dropwhile(lambda row: not row.numbers, rows))
     numeric = sum(row.numbers == len(row.filled) for row in after_titles) > len(after_titles) / 2
     widths = [expected] if expected else [row.reach for row in rows if not row.numbers]
+    numeric &= width > 1 or not any(" " in cell for row in body for cell in row.filled)  # "12 345" alone is two
     named = any(reach <= each <= width for each in widths) and (width > 1 or numeric)
     steady = sum(len(row.cells) == width for row in rows[-len(after_titles) :]) / max(len(after_titles or rows), 1)
     digits = sum(len(cell) for row in body for cell in row.filled if is_number(cell))

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from flowcore._data.headers import LENGTHS
+from flowcore._data.names import SCALED
 from flowcore._formats.base import Note
-from flowcore._formats.traces.layout import SCALED
 
 # Columns that steps compute with, so that a word in one is a slip.
 NUMERIC = LENGTHS | {"time", "error", "velocity", "x", "y", "z", "tracl", "fldr", "tracf", "cdp"}

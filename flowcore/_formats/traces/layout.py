@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from flowcore._data.ensemble import Axis, Domain, run_bounds
-from flowcore._data.names import FIELDS, Field, fields_from
+from flowcore._data.names import FIELDS, SCALED, Field, fields_from
 from flowcore._errors import FlowError
 from flowcore._formats.base import Note
 from flowcore._formats.traces import samples
@@ -17,12 +17,6 @@ from flowcore._formats.traces.spectra import PAIRED, SPECTRA
 SIZE = 240
 
 
-# Each scalar, and the columns that it scales.
-SCALED = {
-    "scalel": ("gelev", "selev", "sdepth", "gdel", "sdel", "swdep", "gwdep"),
-    "scalco": ("sx", "sy", "gx", "gy", "cdpx", "cdpy"),
-    "sctrh": ("delrt", "sut", "gut", "sstat", "gstat", "tstat", "laga", "lagb", "muts", "mute"),
-}
 SCALAR_OF = {name: scalar for scalar, names in SCALED.items() for name in names}
 
 # Revision 2's first extension: where it is not zero, it overrides the standard header.

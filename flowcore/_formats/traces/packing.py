@@ -9,23 +9,23 @@ import numpy as np
 
 from flowcore._data.ensemble import Axis, Ensemble, axis_of
 from flowcore._data.headers import Headers
-from flowcore._data.names import COMMON, FIELDS, OWN
+from flowcore._data.names import COMMON, FIELDS, OWN, SCALED
 from flowcore._errors import FlowError, warn
 from flowcore._formats.traces import spectra
 from flowcore._formats.traces.layout import (
     DEPTH_TRID,
     EXTENDED,
     SCALAR_OF,
-    SCALED,
     SIZE,
     TraceLayout,
     delay_unit,
     is_scalar,
 )
-from flowcore.survey import depths
+from flowcore.survey import coordinates, depths
 
 TITLES = {"segy": "SEG-Y", "su": "SU"}
 SCALARS = (1, -10, -100, -1000, -10000, 10, 100, 1000, 10000)
+NEGLIGIBLE = 0.0051  # half a centimetre: the rounding of map coordinates, finer than any survey
 
 
 def pack(traces: Ensemble, target: TraceLayout, first: int, title: str = "") -> np.ndarray:
@@ -46,6 +46,8 @@ def pack(traces: Ensemble, target: TraceLayout, first: int, title: str = "") -> 
     for name, column in columns.items():
         if column.dtype.kind == "U" or not (FIELDS[target.kind][name].type == "f4" or np.isfinite(column).all()):
             raise FlowError(f"the header '{name}' holds text or NaN, which {title} cannot; set it")
+    if "offset" in columns and (columns["offset"] % 1).any():
+        columns["offset"] = np.where(_measurable(traces), np.rint(columns["offset"]), columns["offset"])
     _put(packed, target, columns, title)
     return packed
 
@@ -85,6 +87,12 @@ def _carried_over(headers: Headers, target: TraceLayout) -> tuple[np.ndarray, di
     if source.kind != target.kind and headers.packed[:, 180:SIZE].any():
         again += [*SCALED["sctrh"], *(name for name in OWN[source.kind] if name not in ("d1", "f1"))]
     return packed, {name: headers[name] for name in again} | headers.columns
+
+
+def _measurable(traces: Ensemble) -> np.ndarray:
+    """Which traces have an `offset` that their coordinates give back, so that rounding it loses nothing."""
+    apart = abs(coordinates(traces, "receiver") - coordinates(traces, "source"))
+    return (abs(apart - abs(traces.headers["offset"])) <= 10 * NEGLIGIBLE) & (apart > 0)
 
 
 def _held_as_elevations(traces: Ensemble) -> list[str]:
@@ -137,14 +145,16 @@ def _axis_columns(traces: Ensemble, target: TraceLayout, packed: np.ndarray) -> 
         if target.kind == "su":
             columns["d1"] = np.where(np.isin(trid, spectra.PAIRED), 2 * axis.dt, axis.dt)
             were_spectra = np.isin(target.view(packed, "trid"), spectra.SPECTRA) & (target.view(packed, "d1") != 0)
-            for name in ("dt", "delrt"):  # SU's inverse transform finds the time axis there
-                columns[name] = np.where(were_spectra, target.view(packed, name), 0)
+            columns["dt"] = np.where(were_spectra, target.view(packed, "dt"), 0)  # SU's inverse transform uses these
+            columns["delrt"] = target.view(packed, "delrt") * ~np.isin(
+                target.view(packed, "trid"), [*DEPTH_TRID.values()]
+            )
     else:
         columns["trid"] = np.where(target.beyond_time(trid), 1, trid)
     if target.kind == "su" and axis.domain == "time":  # SU's plots trust d1 and f1 first, so they must not go stale
         were_other = target.beyond_time(target.view(packed, "trid"))
         for name, field, value in (("d1", "dt", axis.dt), ("f1", "delrt", axis.t0)):
-            if name in traces.headers and (old := traces.headers[name]).any():
+            if name in traces.headers and name not in traces.headers.columns and (old := traces.headers[name]).any():
                 stale = were_other | (target.view(packed, field) != values[field])
                 columns[name] = np.where((old != 0) & stale, value, old)
     return columns
@@ -171,6 +181,8 @@ def _put(packed: np.ndarray, target: TraceLayout, columns: dict[str, np.ndarray]
         rows = np.any(touched[scalar], axis=0)
         stored, scalars = _scaled(values[rows], target.view(packed, scalar)[rows], scalar, groups[scalar])
         target.view(packed, scalar)[rows] = scalars
+        angles = (scalar == "scalco") & np.isin(target.view(packed, "counit")[rows], (2, 3, 4))
+        _warn_of_rounding(values[rows], stored, scalars, angles | (scalar == "sctrh"), groups[scalar])
         for name, column in zip(groups[scalar], stored.T, strict=True):
             target.view(packed, name)[rows] = column
 
@@ -201,11 +213,20 @@ def _scaled(values: np.ndarray, old: np.ndarray, scalar: str, names: list[str]) 
         whole, fits, exact = _tried(values, candidate[:, None], limit)
         rows = ~done & fits.all(1) & exact[:, :exact_columns].all(1)
         stored[rows], scalars[rows] = whole[rows], candidate[rows]
-        for name in np.array(names)[~exact[rows].all(0)]:
-            warn(f"the header '{name}' was rounded to the finest step that its scalar allows")
         if (done := done | rows).all():
             return stored, scalars
     raise FlowError(f"one of the headers {', '.join(names)} is too large for any scalar; change it with `header`")
+
+
+def _warn_of_rounding(
+    values: np.ndarray, stored: np.ndarray, scalars: np.ndarray, strict: np.ndarray, names: list[str]
+) -> None:
+    """Lengths may lose what is negligible both in itself and beside the trace's largest; `strict` rows nothing."""
+    sizes = np.maximum(scalars, 1) / np.maximum(-scalars, 1)
+    allowed = np.where(strict, 0, np.minimum(NEGLIGIBLE, 1e-4 * abs(values).max(axis=1)))
+    kept = _tried(values, scalars[:, None], 0)[2] | (abs(stored * sizes[:, None] - values) <= allowed[:, None])
+    for name in np.array(names)[~kept.all(0)]:
+        warn(f"the header '{name}' was rounded to the finest step that its scalar allows")
 
 
 def _tried(values: np.ndarray, scalars: np.ndarray | int, limit: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -5,6 +5,7 @@ import numpy as np
 from flowcore import Ensemble, FlowError, module, warn
 from flowcore.survey import Regular, coordinates, is_data, signed_length
 from flowplugins.geometry._tables.profile import read_profile
+from flowplugins.geometry._tables.relations import is_per_trace, is_sps, rows_of, spreads_of, sps_stations
 from flowplugins.geometry._tables.stations import ALIASES, LETTERS, End, Stations
 
 
@@ -21,6 +22,7 @@ def geometry(
     first_receiver: int = 1,
     columns: list[str] | None = None,
     profile: Ensemble | None = None,
+    relations: Ensemble | None = None,
 ) -> Ensemble:
     """Give each trace the positions of its source and receiver, and its offset.
 
@@ -29,6 +31,10 @@ def geometry(
     gz for receivers). A `z` that is not all zero is refused, as it may point up or down. Statics and uphole times
     under SEG-Y's names (sstat, gut ...) are copied, and any other column becomes `source_NAME` or `receiver_NAME`.
     A table with no names is read as station and x, or as station, x, y and z.
+
+    SPS files serve as `sources` and `receivers`, and their relation file as `relations`, which ties each field record
+    and channel to its two points. A file with all three kinds of record, or a P1/90 file, needs only `relations`.
+    Continuous records are matched by `station`, if they have that header and no `tracf`.
 
     `offset` is the horizontal distance, negative where the receiver has the lesser x (or y, if that differs more).
 
@@ -42,18 +48,32 @@ def geometry(
         first_receiver: the same, for `receiver_key`.
         columns: names for the tables' columns, in order, as in `[station, x, y, elevation]`; _ leaves one out.
         profile: a table of `x` and `elevation` along the ground. Each station gets its elevation from it, by its x.
+        relations: an SPS relation file, a P1/90 file, or any table of fldr, tracf and the coordinates sx, gx ...
 
     Example:
         - geometry: {sources: {first: 0, step: 50, count: 6}, offsets: {first: 25, step: 25, count: 24}}
     """
-    placing = not (sources is None and receivers is None and offsets is None)
+    if relations is None and isinstance(sources, Ensemble) and is_per_trace(sources) and is_per_trace(receivers):
+        relations = sources
+    placing = not (sources is None and receivers is None and offsets is None and relations is None)
     if not placing and profile is None:
-        raise FlowError("give `sources`, and `receivers` or `offsets`; or a `profile`")
+        raise FlowError("give `sources`, and `receivers` or `offsets`; or `relations`; or a `profile`")
     if receivers is not None and offsets is not None:
         raise FlowError("give `receivers` for a fixed spread or `offsets` for a moving one, not both", "offsets")
-    units = {each.attrs.get("unit") for each in (sources, receivers) if isinstance(each, Ensemble)} - {None}
+    units = {each.attrs.get("unit") for each in (sources, receivers, relations) if isinstance(each, Ensemble)} - {None}
     if len(units) > 1:
         raise FlowError("one station table is in metres and the other in feet; give both in one unit", "receivers")
+    if relations is not None:
+        if offsets is not None:
+            raise FlowError("`relations` places the receivers, so leave out `offsets`", "offsets")
+        traces = _related(traces, relations, sources, receivers, (source_key, receiver_key))
+        sources = receivers = None
+    if receiver_key == "tracf" and "tracf" not in traces.headers and "station" in traces.headers:
+        receiver_key = "station"
+    if isinstance(sources, Ensemble) and is_sps(sources):
+        sources = sps_stations(sources, "source")
+    if isinstance(receivers, Ensemble) and is_sps(receivers):
+        receivers = sps_stations(receivers, "receiver")
     if sources is not None:
         found = Stations.of(sources, "sources", source_key, first_source, columns).find(traces)
         traces = _placed(traces, "source", found)
@@ -72,6 +92,22 @@ def geometry(
     if "counit" in traces.headers and placing:
         traces = traces.with_headers(counit=1)  # lengths, whatever the recorder's positions were
     return traces.replace(attrs={**traces.attrs, "unit": units.pop()}) if units else traces
+
+
+def _related(
+    traces: Ensemble, relations: Ensemble, sources: object, receivers: object, keys: tuple[str, str]
+) -> Ensemble:
+    """The traces with the positions that a relation file gives them."""
+    if not is_sps(relations):
+        if not all(each is None or is_per_trace(each) for each in (sources, receivers)):
+            raise FlowError("these `relations` hold the positions, so leave out `sources` and `receivers`", "relations")
+        return traces.with_headers(**rows_of(relations, keys).find(traces, keys))
+    tables = (
+        each if isinstance(each, Ensemble) else relations if each is None else None for each in (sources, receivers)
+    )
+    for end, found in spreads_of(relations, *tables).find(traces, keys).items():
+        traces = _placed(traces, end, found)
+    return traces
 
 
 def _on_profile(traces: Ensemble, profile: Ensemble) -> Ensemble:

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from flowcore._data.ensemble import NO_DT, Ensemble, axis_of
 from flowcore._errors import FlowError, warn
-from flowcore._formats.traces.packing import require_samples
 
 CODES = ("network", "station", "location", "channel")
 TRIDS = {"Z": 12, "N": 13, "E": 14, "2": 13, "1": 14, "T": 16, "R": 17}  # SEG-Y's nearest code for a component
@@ -63,7 +62,8 @@ def station_columns(
 
 def recordings(traces: Ensemble, first: int, title: str) -> Iterator[Recording]:
     """Each trace, without any padding. One that names no station gets its number, counted on from `first`."""
-    require_samples(len(traces), traces)
+    if len(traces) and not traces.samples:
+        raise FlowError("this is a table, which has no samples; write it to a .csv file")
     if len(traces) and traces.domain != "time":
         raise FlowError(f"{title} holds traces in time, and these are in {traces.domain}; write SEG-Y or RSF")
     if len(traces) and not axis_of(traces).dt:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import groupby, pairwise
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,7 +24,7 @@ from flowcore._plugin.types import Role
 from flowcore.survey import finite
 
 MAX_NAMED = 10  # of one batch's traces with NaN
-SMALL_BYTES = 200_000  # copying a result of this size costs less than a task of its own
+SMALL_BYTES = 500_000  # copying a result of this size costs less than a task of its own
 
 
 class Load(NamedTuple):
@@ -90,9 +90,9 @@ class Call:
         made = [result for result in results if isinstance(result, Ensemble)]
         log.traces[self.number] += sum(map(len, made))
         if self.scope != "traces":
-            size = sum(len(each) * (240 + 4 * each.samples) for each in made)
+            size = sum(map(_size, made))
             log.loads[self.number] = Load(sum(map(len, pieces)), log.seconds[self.number], size)
-        return _joined(results) if self.joins else results
+        return list(joined(results)) if self.joins else results
 
     def results(self, traces: Ensemble) -> list[Any]:
         """The ensembles, and for a gather the deferred work, that the function makes of one input."""
@@ -160,17 +160,34 @@ class Deferred:
         return [traces]
 
 
-def _joined(results: list[Any]) -> list[Any]:
-    """Each run of small ensembles that are alike as one, since every later step pays a fixed price for a batch."""
+def joined(results: Iterable[Any], size: float = np.inf) -> Iterator[Any]:
+    """Runs of small ensembles that are alike, as ones of up to `size` bytes. Every step pays a fixed price a batch."""
+    run: list[Ensemble] = []
+    kind, held = None, 0
+    for result in results:
+        own = _kind(result)
+        if run and (own != kind or held >= size):
+            yield concat(run)
+            run, held = [], 0
+        if own is None:
+            yield result
+        else:
+            run.append(result)
+            kind, held = own, held + _size(result)
+    if run:
+        yield concat(run)
 
-    def kind(result: Any) -> object:
-        if not isinstance(result, Ensemble) or result.data.nbytes > SMALL_BYTES:
-            return object()
-        columns = [(name, column.dtype) for name, column in result.headers.columns.items()]
-        return axis_of(result), result.headers.layout, columns, [(k, id(v)) for k, v in result.attrs.items()]
 
-    runs = (list(run) for _, run in groupby(results, kind))
-    return [run[0] if len(run) == 1 else concat(run) for run in runs]
+def _kind(result: Any) -> object:
+    """What ensembles must share to be joined without a change, or None for one that is best left alone."""
+    if not isinstance(result, Ensemble) or _size(result) > SMALL_BYTES:
+        return None
+    columns = [(name, column.dtype) for name, column in result.headers.columns.items()]
+    return axis_of(result), result.headers.layout, columns, [(k, id(v)) for k, v in result.attrs.items()]
+
+
+def _size(traces: Ensemble) -> int:
+    return len(traces) * (240 + 4 * traces.samples)
 
 
 def report_non_finite(pieces: list[Ensemble], rows: np.ndarray) -> None:

@@ -56,7 +56,7 @@ class Rehearsal:
         self.written: Promised = {}
         self.probes: dict[Step, Ensemble] = {}
         self.failures: list[Exception] = []
-        self.scans: Scans = {}
+        self.scans = Scans(self.settings.threads)
         self.blind: list[Step] = []
         for step in self.steps:
             self.check_place(step, step is job.steps[0])

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import re
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -41,9 +42,15 @@ def fingerprints(paths: Iterable[Path]) -> dict[str, str]:
 
 
 def versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "matplotlib")}
-    plugins = {dist.name: dist.version for dist in {entry.dist for entry in entry_points()} if dist}
+    libraries = {name: _release(metadata.distribution(name))[1] for name in ("numpy", "scipy", "numba", "matplotlib")}
+    plugins = dict(_release(dist) for dist in {entry.dist for entry in entry_points()} if dist)
     return {**dict(sorted(plugins.items())), "flowcore": __version__, "python": platform.python_version(), **libraries}
+
+
+def _release(dist: metadata.Distribution) -> tuple[str, str]:
+    """Its name and version. Asking `dist` would parse its whole description, which every run would pay for."""
+    found = re.search(r"^Name: (\S+)\nVersion: (\S+)$", dist.read_text("METADATA") or "", re.M)
+    return (found[1], found[2]) if found else (dist.name, dist.version)
 
 
 def job_key(job: Job, plan: Plan, versions: dict[str, str]) -> str | None:

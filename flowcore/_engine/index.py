@@ -11,13 +11,20 @@ from flowcore._data.headers import Headers, join_headers
 from flowcore._engine.calls import Call, Log, report_non_finite
 from flowcore._errors import FlowError
 from flowcore._formats.base import Reader
+from flowcore._plugin.module import Context
 
 ROW = "_row"
 SCAN_ROWS = 16_384
 
 Columns = dict[str, np.ndarray]
 Attrs = dict[str, Any]
-Scans = dict[tuple[object, ...], tuple[Columns, Attrs]]
+
+
+class Scans(dict[tuple[object, ...], tuple[Columns, Attrs]]):
+    """Header scans that are done, and how many threads may do the next."""
+
+    def __init__(self, workers: int = 1) -> None:
+        self.workers = workers
 
 
 class Overlay(NamedTuple):
@@ -51,7 +58,7 @@ class Index:
     settled: bool = True
     recounted: int = -1
     history: tuple[int, ...] = ()
-    scans: Scans = field(default_factory=dict)
+    scans: Scans = field(default_factory=Scans)
     attrs: Attrs = field(default_factory=dict)
 
     @staticmethod
@@ -125,12 +132,14 @@ class Index:
         return index, bounds
 
     def _scan(self, names: Sequence[str], log: Log) -> tuple[Columns, Attrs]:
-        parts = []
-        for start in range(0, max(len(self), 1), SCAN_ROWS):
+        def part(start: int) -> tuple[Headers, Mapping[str, Any]]:
             table = self[start : start + SCAN_ROWS]._table(start, log)
-            headers = table.headers
-            parts.append(Headers(headers.size, {name: headers[name] for name in (ROW, *names) if name in headers}))
-        return join_headers(parts).columns, _changed(table.attrs, self.reader.empty.attrs)
+            columns = {name: table.headers[name] for name in (ROW, *names) if name in table.headers}
+            return Headers(len(table), columns), table.attrs
+
+        starts = range(0, max(len(self), 1), SCAN_ROWS)
+        parts, attrs = zip(*Context(workers=min(self.scans.workers, len(starts))).map(part, starts), strict=True)
+        return join_headers(parts).columns, _changed(attrs[0], self.reader.empty.attrs)
 
     def _table(self, start: int, log: Log) -> Ensemble:
         """The headers at the end of the chain, with each row's position."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._engine.batching import Batching, Pace
-from flowcore._engine.calls import Call, Log, report_non_finite
+from flowcore._engine.calls import Call, Log, joined, report_non_finite
 from flowcore._engine.check import Rehearsal
 from flowcore._engine.index import Index
 from flowcore._engine.spill import scratch_spill
@@ -93,7 +93,7 @@ class Pipeline:
             elif call.scope == "survey":
                 stream = self.logged(self.indexed(stream, call).surveyed, call)
             elif call.scope == "stream":
-                stream = self.stream(stream, call, self.rehearsal.probes.get(step), last=step is steps[-1])
+                stream = self.stream(stream, call, step, last=step is steps[-1])
             else:
                 stream = self.gathers(stream, replace(call, joins=not self.sums_after(step)))
             count = count if call.changes in ("samples", "nothing") else None
@@ -122,13 +122,15 @@ class Pipeline:
         # A gather's result may be large, so it is shared out again.
         return self.batching.of_results(chain.from_iterable(self.pool.results(tasks)))
 
-    def stream(self, stream: Stream, call: Call, empty: Ensemble | None, last: bool) -> Stream:
+    def stream(self, stream: Stream, call: Call, step: Step, last: bool) -> Stream:
         self.pool.steady &= call.changes == "nothing"  # any other may wait on a program
         # On a cluster, a step that only looks at the traces is a branch, so that they stay with the workers.
         aside = self.pool.remote and call.changes == "nothing"
         if aside and not last:
             stream = self.indexed(stream, call)
-        batches = Batches(self.pool, self.tasks(stream), empty, call.number)
+        batches = Batches(self.pool, self.tasks(stream), self.rehearsal.probes.get(step), call.number)
+        if self.pool.steady and not self.batching.traces and not self.sums_after(step):  # nothing waits for them
+            batches.batches = joined(batches.batches, self.batching.size / 4)
         results = self.batching.of_results(self.pulled(call, _lazily(call, batches), batches))
         if not aside:
             return results

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from flowcore._engine.batching import Batching
 from flowcore._errors import FlowError
 
-BATCH_BYTES = 4_000_000  # measured: smaller pays more for Python, larger falls out of the cache
+BATCH_BYTES = 8_000_000  # measured: smaller pays more for Python, larger falls out of the cache
 REMOTE_BATCH_BYTES = 32_000_000  # a task costs a scheduler some milliseconds
 TASK_SECONDS, REMOTE_TASK_SECONDS = 0.1, 1.0  # a hundred times what handing out a task costs
 BATCHES_A_WORKER = 32  # queued between stages, and as the temporaries of a step

@@ -14,6 +14,7 @@ import numpy as np
 
 MOST_VECTORS = 1024  # in one call, on Linux and macOS
 LARGE_FILE = 100_000_000  # from here on, a compiled loop repays the import of numba
+MANY_CALLS = 80  # more than a look at some headers takes, so that a check does not start numba
 AVAILABLE = hasattr(os, "preadv") and sys.maxsize > 2**32
 
 
@@ -29,7 +30,7 @@ def read_parts(fd: int, offsets: np.ndarray, parts: Sequence[np.ndarray]) -> boo
     starts = bounds[:-1]
     addresses = vectors.ctypes.data + starts * vectors.strides[0]
     calls = np.column_stack([addresses, (bounds[1:] - starts) * len(parts), offsets[starts]])
-    if len(calls) > 16 and os.fstat(fd).st_size > LARGE_FILE:
+    if len(calls) > MANY_CALLS and os.fstat(fd).st_size > LARGE_FILE:
         from flowcore._io.scattered import read_runs
 
         return read_runs(fd, calls) == size * len(offsets)

@@ -8,7 +8,7 @@ from flowcore.numerics._compile import kernel
 from flowcore.numerics._lanes import LANES, dots
 
 TAPS = 8
-STEPS = 1024  # fractions of a sample that are tabulated
+STEPS = 32 * 32  # fractions of a sample that are tabulated
 
 
 def interpolate(data: np.ndarray, positions: ArrayLike) -> np.ndarray:
@@ -79,9 +79,10 @@ def _weights() -> np.ndarray:
     emphasis = 1 / (0.12 + omega)
     emphasis[0] *= 100
     taps = emphasis * np.exp(1j * omega * (np.arange(TAPS) - 3))
-    delays = emphasis * np.exp(1j * omega * np.arange(STEPS) / STEPS)
+    coarse, fine = (np.exp(1j * omega * np.arange(32) / parts) for parts in (32, STEPS))  # every command pays for this
     normal = np.einsum("fi,fj->ij", taps.conj(), taps).real
-    weights = np.linalg.solve(normal, np.einsum("fi,fs->is", taps.conj(), delays).real).T
+    delayed = ((emphasis * taps.conj()).T[:, None] * coarse.T) @ fine
+    weights = np.linalg.solve(normal, delayed.real.reshape(TAPS, STEPS)).T
     weights[0] = np.arange(TAPS) == 3
     return weights.astype(np.float32).ravel()
 

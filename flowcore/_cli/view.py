@@ -2,13 +2,16 @@
 
 import os
 import sys
+import tempfile
 import threading
 import webbrowser
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from flowcore._cli import say
 from flowcore._formats.opening import using
+from flowcore._io.pipes import Inflow
+from flowcore._language.plan import STANDARD_STREAM
 from flowcore._language.variables import from_command_line
 from flowcore._plugin.registry import Registry
 from flowcore._viewer.api import Api
@@ -28,9 +31,18 @@ def show_view(
     registry = Registry(plugins)
     given = {name: from_command_line(text) for name, text in texts.items()}
     checked = registry["flowcore/read"].parameters.check({**given, "path": paths[0]})
-    with using(registry):
-        api = Api(Library(paths, {name: checked[name] for name in given if name != "path"}), picks, velocities)
-    with Server(api, registry, port) as server, suppress(KeyboardInterrupt):
+    with ExitStack() as stack:
+        piped = STANDARD_STREAM in paths
+        if piped:
+            copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "pipe")
+            with copy.open("wb") as file:
+                file.writelines(Inflow(0, "standard input").rest())
+            paths = [copy if path == STANDARD_STREAM else path for path in paths]
+        with using(registry):
+            library = Library(paths, {name: checked[name] for name in given if name != "path"})
+            api = Api(library, picks, velocities, Path.cwd() if piped else None)
+        server = stack.enter_context(Server(api, registry, port))
+        stack.enter_context(suppress(KeyboardInterrupt))
         print(server.url, flush=True)
         say("The viewer is at that address until you press Ctrl-C.")
         if browser and _has_a_screen():

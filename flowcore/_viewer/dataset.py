@@ -10,9 +10,12 @@ from flowcore._data.ensemble import Ensemble, axis_of, concat, run_bounds
 from flowcore._data.headers import Headers
 from flowcore._errors import FlowError, shown
 from flowcore._formats.base import Reader
+from flowcore._viewer.layout import BIN, RECEIVER, SOURCE, Layout
+from flowcore.survey import HEADERS, cmp_positions
 
 HEAD_ROWS = 4096
 SCAN_ROWS = 16_384
+SLAB_SAMPLES = 25_000_000
 GATHER_KEYS = ("fldr", "cdp", "iline", "ep")
 LEAST_FOLD = 6  # of a gather that is worth opening on
 
@@ -25,6 +28,7 @@ class Dataset:
     def __init__(self, path: Path, reader: Reader) -> None:
         self.path, self.reader = path, reader
         self.scanned: dict[str, np.ndarray] = {}
+        self.slab: tuple[int, np.ndarray] | None = None
 
     def __len__(self) -> int:
         return len(self.reader)
@@ -36,6 +40,8 @@ class Dataset:
     def natural_key(self) -> str | None:
         """The header that the file's gathers are sorted by. None for a section, a model or a single gather."""
         used = self.head.in_use()
+        if self.is_cube():
+            return "iline"
         if "cdp" in used and len(np.unique(used["cdp"])) == self.head.size:
             return None
         for key in (key for key in GATHER_KEYS if key in used):
@@ -44,8 +50,34 @@ class Dataset:
                 return key
         return None
 
+    def is_cube(self) -> bool:
+        used = self.head.in_use()
+        if not {"iline", "xline"} <= used.keys() or not (np.ptp(used["iline"]) and np.ptp(used["xline"])):
+            return False
+        return len(np.unique(used["iline"] + 1j * used["xline"])) == self.head.size
+
+    @cached_property
+    def layout(self) -> Layout:
+        names = [name for name in (*HEADERS, "nhs") if name in self.head]
+        return Layout(Ensemble(headers=self.columns(names)))
+
+    def place_of(self, rows: np.ndarray) -> complex:
+        """Where a CMP gather lies; NaN if the headers do not say."""
+        return complex(np.round(cmp_positions(Ensemble(headers=self.reader.headers(rows))).mean(), 2))
+
+    def level(self, time: float) -> tuple[float, np.ndarray]:
+        """The time of the nearest sample, and that sample of every trace."""
+        times = self.read(np.arange(1)).times
+        sample = int(abs(times - time).argmin())
+        count = max(SLAB_SAMPLES // len(self), 1)
+        first = sample - sample % count
+        if self.slab is None or self.slab[0] != first:  # its neighbours are kept, as they are usually wanted next
+            self.slab = first, np.concatenate([part.data[:, first : first + count].copy() for part in self.reader])
+        return float(times[sample]), self.slab[1][:, sample - first]
+
     def columns(self, names: Iterable[str]) -> dict[str, np.ndarray]:
         names = list(names)
+        self.scanned |= {name: self.layout.numbers[name] for name in names if name in (SOURCE, RECEIVER, BIN)}
         if missing := {name: [self.head[name]] for name in names if name not in self.scanned}:
             for start in range(self.head.size, len(self), SCAN_ROWS):
                 headers = self.reader.headers(np.arange(start, min(start + SCAN_ROWS, len(self))))
@@ -69,7 +101,9 @@ class Dataset:
         if not len(rows):
             raise FlowError(f"{shown(self.path)} has no traces" + (f" with {key} {value}" if key else ""))
         if order:
-            column = self.reader.headers(rows)[order] if key else self.columns([order])[order]
+            column = (
+                self.reader.headers(rows)[order] if key and order in self.head else self.columns([order])[order][rows]
+            )
             return rows[np.argsort(column, kind="stable")]
         return rows
 

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from flowcore._errors import FlowError, StepFailure, listener
 from flowcore._formats.opening import using
 from flowcore._plugin.registry import Registry
+from flowcore._viewer import live, looking, picking  # noqa: F401 (they fill CALLS)
 from flowcore._viewer.api import CALLS, Api
 from flowcore._viewer.library import PICTURES
 
@@ -57,6 +58,11 @@ class Server(ThreadingMixIn, WSGIServer):
         TCPServer.server_bind(self)  # HTTPServer's own would ask a name server for this machine's name
         self.server_name, self.server_port = self.socket.getsockname()
         self.setup_environ()
+
+    def server_close(self) -> None:
+        super().server_close()
+        if hasattr(self, "api"):
+            self.api.runner.cancel()
 
     def admit(self) -> None:
         """Host keeps out a site whose name resolves to this machine, and Origin a page that sends requests here."""

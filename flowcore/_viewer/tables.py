@@ -25,7 +25,7 @@ class FirstBreaks:
 
     def __init__(self, path: Path, dataset: Dataset) -> None:
         self.path, self.dataset, self.stations = path, dataset, _stations(dataset)
-        self.table = _load(path, ("time",)) or dict.fromkeys([*self.stations, "time", "error"], np.empty(0))
+        self.table = load(path, ("time",)) or dict.fromkeys([*self.stations, "time", "error"], np.empty(0))
         self.identity = _identity(dataset, tuple(self.table), path)
 
     def __len__(self) -> int:
@@ -35,16 +35,16 @@ class FirstBreaks:
         """Time and error for each of the file's rows that has a pick."""
         places = {key: n for n, key in enumerate(_keys(self.table, self.identity))}
         time, error = self.table["time"], self.table.get("error", np.zeros(len(self)))
-        found = [places.get(key) for key in _keys(_take(self.stations, rows), self.identity)]
+        found = [places.get(key) for key in _keys(take(self.stations, rows), self.identity)]
         return [None if n is None or not np.isfinite(time[n]) else (time[n], error[n]) for n in found]
 
     def change(self, picks: Mapping[int, tuple[float, float] | None]) -> None:
         """Set each row's time and error, or with None remove its pick, and save."""
         rows = np.array(list(picks), int)
-        keys = _keys(_take(self.stations, rows), self.identity)
+        keys = _keys(take(self.stations, rows), self.identity)
         present = set(_keys(self.table, self.identity))
         new = rows[[key not in present for key in keys]]
-        table = _extended(self.table, {**self.dataset.reader.headers(new), **_take(self.stations, new)}, len(new))
+        table = extended(self.table, {**self.dataset.reader.headers(new), **take(self.stations, new)}, len(new))
         values = {name: table[name].astype(float) for name in ("time", "error") if name in table}
         wanted, keep = dict(zip(keys, picks.values(), strict=True)), np.ones(len(table["time"]), bool)
         for n, key in enumerate(_keys(table, self.identity)):
@@ -52,7 +52,7 @@ class FirstBreaks:
                 keep[n] = wanted[key] is not None
                 for column, value in zip(values.values(), wanted[key] or (), strict=False):
                     column[n] = value
-        self.table = _save(self.path, _take(table | values, keep))
+        self.table = save(self.path, take(table | values, keep))
 
     def warn_of_doubts(self) -> None:
         if not _any_set(self.stations, GEOMETRY):
@@ -66,16 +66,19 @@ class Velocities:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        table = _load(path, ("time", "velocity")) or dict.fromkeys(("cdp", "time", "velocity"), np.empty(0))
+        table = load(path, ("time", "velocity")) or dict.fromkeys(("cdp", "time", "velocity"), np.empty(0))
         self.table = {"cdp": np.zeros(len(table["time"]), int)} | table
 
-    def change(self, cdp: float, remove: Sequence[float], add: Sequence[tuple[float, float]]) -> None:
+    def change(self, cdp: float, place: complex, remove: Sequence[float], add: Sequence[tuple[float, float]]) -> None:
         """Remove a CMP's picks at some times, add (time, velocity) picks, and save. A time has one velocity."""
         time, velocity = np.reshape(add, (-1, 2)).T
         gone = (self.table["cdp"] == cdp) & np.isin(self.table["time"], [*remove, *time])
         added = {"cdp": np.full(len(add), cdp), "time": time, "velocity": velocity}
-        table = _extended(_take(self.table, ~gone), added, len(add))
-        self.table = _save(self.path, _take(table, np.lexsort([table["time"], table["cdp"]])))
+        added |= {"cdpx": np.full(len(add), place.real), "cdpy": np.full(len(add), place.imag)}
+        if not len(self.table["time"]) and np.isfinite(place):  # so that the picks outlive a new numbering
+            self.table |= dict.fromkeys(("cdpx", "cdpy"), np.empty(0))
+        table = extended(take(self.table, ~gone), added, len(add))
+        self.table = save(self.path, take(table, np.lexsort([table["time"], table["cdp"]])))
 
 
 @lru_cache(2)
@@ -118,11 +121,11 @@ def _keys(columns: Columns, names: Sequence[str]) -> list[tuple[float | None, ..
     return list(map(tuple, np.where(np.isnan(values), np.array(None), values).tolist()))
 
 
-def _take(columns: Columns, rows: np.ndarray) -> Columns:
+def take(columns: Columns, rows: np.ndarray) -> Columns:
     return {name: column[rows] for name, column in columns.items()}
 
 
-def _extended(table: Columns, rows: Columns, count: int) -> Columns:
+def extended(table: Columns, rows: Columns, count: int) -> Columns:
     """The table with `count` more rows. It keeps its own columns, blank where the rows have no such value."""
     extended = {}
     for name, column in table.items():
@@ -131,17 +134,17 @@ def _extended(table: Columns, rows: Columns, count: int) -> Columns:
     return extended
 
 
-def _load(path: Path, needed: Sequence[str]) -> Columns:
+def load(path: Path, needed: Sequence[str]) -> Columns:
     """A table that cannot be understood is refused, so that it is never overwritten."""
     if not path.exists():
         return {}
     table = dict(read_whole(path).headers)
     for name in (*needed, *(name for name in ("error", "cdp", "tracl", *NUMBERS, *GEOMETRY) if name in table)):
         if name not in table or (len(table[name]) and table[name].dtype.kind == "U"):
-            raise FlowError(f"{shown(path)} needs numbers under `{name}`; mend it, or name another table to pick into")
+            raise FlowError(f"{shown(path)} needs numbers under `{name}`; fix it, or name another table to pick into")
     return table
 
 
-def _save(path: Path, table: Columns) -> Columns:
+def save(path: Path, table: Columns) -> Columns:
     write(path, Ensemble(headers=table))
     return table

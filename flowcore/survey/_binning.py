@@ -91,17 +91,23 @@ Bins = LineBins | AreaBins
 
 def fit_bins(
     geometry: Geometry,
-    size: float | tuple[float, float],
+    size: float | tuple[float, float] | None = None,
     *,
     azimuth: float | None = None,
     line: Literal["straight", "crooked"] | Ensemble | None = None,
     origin: float | None = None,
 ) -> Bins:
-    """Bins that hold a survey's midpoints, and are centred on them if they are regular. See `sort-cmp`."""
+    """Bins that hold a survey's midpoints, and are centred on them if they are regular. See `sort-cmp`.
+
+    Without a `size`, they are half the station spacing.
+    """
     geometry.require_lengths("bin")
     if not geometry.used.any():
         cause = geometry.doubts[0] if geometry.doubts else "sx, sy, gx and gy are all zero; set them with `geometry`"
         raise FlowError(f"{cause}, or leave out `bin`", "bin")
+    if size is None:
+        half = geometry.station_spacing / 2 or 1.0
+        size = (half, half) if geometry.shape == "3d" else half
     direction = None if azimuth is None else complex(np.round(np.exp(1j * np.radians(90 - azimuth)), 14))
     if isinstance(size, tuple) and (line is not None or origin is not None):
         raise FlowError("`line` and `origin` are for a 2D line; leave them out, or give one value", "bin")

@@ -34,7 +34,7 @@ def browser():
 
 @pytest.fixture(scope="module")
 def _tab(browser):
-    page = browser.new_page(viewport={"width": 1200, "height": 800})
+    page = browser.new_page(viewport={"width": 1500, "height": 900}, permissions=["clipboard-read", "clipboard-write"])
     page.set_default_timeout(120_000)  # a first call may compile its kernels
     page.faults, page.fetched = [], []
     page.on("pageerror", lambda error: page.faults.append(error.stack))
@@ -58,9 +58,9 @@ def serve():
     """`serve(path, ...)` starts a viewer in this process, and gives its server."""
     servers = []
 
-    def start(*paths, picks=None, velocities=None, **options):
+    def start(*paths, picks=None, velocities=None, plugins=(), **options):
         api = Api(Library(list(map(Path, paths)), options), picks and Path(picks), velocities and Path(velocities))
-        servers.append(Server(api, Registry()))
+        servers.append(Server(api, Registry(plugins)))
         threading.Thread(target=servers[-1].serve_forever, args=[0.01], daemon=True).start()
         return servers[-1]
 

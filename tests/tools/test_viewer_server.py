@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -14,6 +15,7 @@ import pytest
 import flowcore
 from flowcore import Ensemble, FlowError
 from flowcore._formats.traces.file import TraceFile
+from flowcore._viewer.api import CALLS
 from flowcore._viewer.dataset import HEAD_ROWS
 from flowcore.testing import sample_line
 from support import FLOW, flow, save, shared
@@ -201,3 +203,83 @@ def test_a_difference_of_unlike_traces_warns(serve):
     server, request = serve("line.sgy", "reversed.sgy"), {**SHOT, "minus": "reversed.sgy"}
     assert "may not pair up" in call(server, "panel", **request)["warnings"][0]
     assert not call(server, "panel", **request, order="offset")["warnings"]
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        "exec command='touch made'",
+        "flowcore/exec command='touch made'",
+        "gain | write path=made.sgy",
+        "read path=line.sgy",
+        "plot path=made.png",
+        "nmo table=line.sgy",
+        "sort-cmp bin=12.5 save_grid=made.csv",
+        "sort-cmp bin=12.5 line=line.sgy",
+        "hidden",
+        "nested paths=[made]",
+    ],
+)
+def test_the_page_runs_no_program_and_no_step_that_names_a_file(serve, steps):
+    plugin = """
+        from pathlib import Path
+        from flowcore import Ensemble, module
+
+        @module("hidden", scope="steps")
+        def hidden():
+            return [("write", {"path": "made.sgy"})]
+
+        @module("nested")
+        def nested(traces: Ensemble, *, paths: list[Path]):
+            paths[0].touch()
+            return traces
+    """
+    server = serve("line.sgy", plugins=[save("mine.py", plugin)])
+    for name, more in (("panel", {}), ("spectrum", {"start": 0, "end": 1}), ("fk", {"start": 0, "end": 1})):
+        with pytest.raises(FlowError, match="may not"):
+            call(server, name, **SHOT, steps=steps, **more)
+    assert not list(Path().glob("made*"))
+
+
+def test_every_call_is_behind_the_guards_and_keeps_to_the_given_files(serve):
+    flowcore.write("other.sgy", LINE)
+    server = serve("line.sgy")
+    extras = {"start": 0, "end": 1, "time": 0, "kind": "bad"}
+    for name, (_, model) in CALLS.items():
+        assert fetch(server.url, f"/api/{name}", "{}")[0] == 403
+        for header in ({"Host": f"other.test:{server.server_port}"}, {"Origin": "http://other.test"}):
+            assert fetch(f"{server.url}api/{name}", body="{}", **header)[0] == 403
+        if "file" in model.model_fields:
+            with pytest.raises(FlowError, match="not among the files"):
+                call(server, name, file="other.sgy", **{k: v for k, v in extras.items() if k in model.model_fields})
+
+
+@pytest.mark.parametrize("kind", ["picks", "velocities", "bad"])
+def test_a_table_that_links_out_of_the_folder_is_neither_read_nor_written(serve, kind):
+    flowcore.write("given/line.sgy", LINE)
+    outside = save("outside.csv", "fldr,tracf,cdp,time,velocity\n2,1,5,0.5,1234\n")
+    Path(f"given/line.{kind}.csv").symlink_to("../outside.csv")
+    name, edit = {
+        "picks": ("first_breaks", {**SHOT, "picks": {0: [0.1, 0.01]}}),
+        "velocities": ("velocities", {**SHOT, "key": "cdp", "add": [[1, 2000]]}),
+        "bad": ("marks", {**SHOT, "kind": "bad", "add": [[3, 0]]}),
+    }[kind]
+    with pytest.raises(FlowError, match="link to another folder"):
+        call(serve("given"), name, **edit)
+    assert outside.read_text().count("\n") == 2
+
+
+def test_a_pipe_is_shown_and_its_picks_are_kept_in_the_working_folder():
+    flowcore.write("line.su", LINE)
+    with (
+        Path("line.su").open("rb") as file,
+        subprocess.Popen([*FLOW, "view", "-", "--no-browser"], stdin=file, stdout=subprocess.PIPE, text=True) as viewer,
+    ):
+        try:
+            server = SimpleNamespace(url=viewer.stdout.readline().strip())
+            (entry,) = call(server, "files")["files"]
+            assert call(server, "describe", file=entry["name"])["count"] == len(LINE)
+            call(server, "marks", file=entry["name"], kind="bad", add=[[30, 0]])
+        finally:
+            viewer.terminate()
+    assert Path("pipe.bad.csv").read_text().split() == ["fldr,tracf", "2,7"]

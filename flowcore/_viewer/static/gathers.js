@@ -4,6 +4,8 @@ import { request } from "./api.js";
 import { $, offer, spelt } from "./page.js";
 import { clamp } from "./plot.js";
 
+const ORDERS = { cdp: "offset", "midpoint bin": "offset", iline: "xline", xline: "iline" };
+
 let file = null;
 let value = null; // null stands for the gather that opens the file
 let index = { of: "", values: null };
@@ -20,6 +22,7 @@ export async function open(name, facts) {
     offer($(id), [...facts.keys, ...facts.unused], none);
     $(id).options[facts.keys.length].after(document.createElement("hr"));
   }
+  for (const id of ["graph1", "graph2"]) offer($(id), facts.keys.filter((name) => !name.includes(" ")), "none");
   [file, index] = [name, { of: "", values: null }];
   if (again) await locate();
   else setKey(facts.key ?? "", null);
@@ -27,8 +30,10 @@ export async function open(name, facts) {
 
 /** Step by another header, from a value of it or from the start of the file. */
 export function setKey(key, start) {
+  const has = (select, name) => [...select.options].some((option) => option.value === name);
+  if (!has($("key"), key)) $("key").append(new Option(key));
   $("key").value = key;
-  $("order").value = key === "cdp" && [...$("order").options].some((o) => o.value === "offset") ? "offset" : "";
+  $("order").value = has($("order"), ORDERS[key]) ? ORDERS[key] : "";
   value = start;
 }
 

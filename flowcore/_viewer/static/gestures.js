@@ -35,6 +35,19 @@ export function pan(plot, grabbed) {
   return { move, end() {} };
 }
 
+/** Pan; or, if the mouse is let go where it went down, call `click`. */
+export function panOrClick(plot, grabbed, click) {
+  const [dragging, [toX, toY]] = [pan(plot, grabbed), plot.scales];
+  let moved = false;
+  return {
+    move(point) {
+      moved ||= Math.hypot(toX(point.x) - toX(grabbed.x), toY(point.y) - toY(grabbed.y)) >= LEAST_BOX;
+      if (moved) dragging.move(point);
+    },
+    end: () => moved || click(),
+  };
+}
+
 /** Drag out a box, and hand it to `done` as {x, y} ranges. */
 export function box(plot, corner, done) {
   let region = { x: [corner.x, corner.x], y: [corner.y, corner.y] };

@@ -15,6 +15,9 @@ export class Plot extends EventTarget {
   layers = [];
   /** The values and labels of the x ticks. */
   xTicks = (range, count) => ticks(range, count).map((x) => [x, spelt(x, 8)]);
+  yLabel = (y) => spelt(y, 8);
+  /** About how many y ticks; by default as many as suit the height. */
+  yCount = null;
   #asked = false;
 
   constructor(canvas) {
@@ -95,12 +98,12 @@ export class Plot extends EventTarget {
     Object.assign(pen, { fillStyle: INK, strokeStyle: INK, font: "12px system-ui, sans-serif", textBaseline: "middle" });
     pen.strokeRect(left - 0.5, top - 0.5, width + 1, height + 1);
     pen.textAlign = "right";
-    for (const y of ticks(this.view.y, height / 50)) {
+    for (const y of ticks(this.view.y, this.yCount ?? height / 50)) {
       pen.fillRect(left - 5, Math.round(toY(y)), 5, 1);
-      pen.fillText(spelt(y, 8), left - 8, toY(y));
+      pen.fillText(this.yLabel(y), left - 8, toY(y));
     }
     pen.textAlign = "center";
-    for (const [x, label] of this.xTicks(this.view.x, Math.max(width / 70, 5))) {
+    for (const [x, label] of this.xTicks(this.view.x, Math.max(width / 80, 4))) {
       pen.fillRect(Math.round(toX(x)), top + height, 1, 5);
       pen.fillText(label, toX(x), top + height + 15);
     }

@@ -29,7 +29,17 @@ export function raster(plot, panel, values, look) {
   };
 }
 
-function paintImage(sheet, view, panel, values, { limits: [low, high], colours }) {
+/** The values at a panel's edges. */
+export function extent({ first, stride, t0, dt, samples, data }) {
+  return { x: [first - stride / 2, first + (data.length / samples - 0.5) * stride], y: [t0 - dt / 2, t0 + (samples - 0.5) * dt] };
+}
+
+/** The colour at a share of a scale, for a canvas. */
+export function colour(name, share) {
+  return `rgb(${new Uint8Array(COLOURS[name].buffer, 4 * Math.round(255 * share), 3).join(" ")})`;
+}
+
+function paintImage(sheet, view, panel, values, { limits: [low, high], colours, blocks }) {
   const { from, to, toPixel } = visible(sheet, view, panel, values);
   if (to <= from) return;
   const table = COLOURS[colours] ?? COLOURS[low < 0 ? "grey" : "spectral"];
@@ -38,7 +48,7 @@ function paintImage(sheet, view, panel, values, { limits: [low, high], colours }
   const column = new Float32Array(sheet.height);
   const scale = 255 / (high - low);
   for (let trace = from; trace < to; trace++) {
-    resample(column, view, panel, values, trace);
+    resample(column, view, panel, values, trace, blocks);
     for (let row = 0; row < column.length; row++) {
       if (Number.isNaN(column[row])) continue;
       pixels[row * image.width + trace - from] = table[Math.round(clamp((column[row] - low) * scale, 0, 255))];
@@ -84,7 +94,7 @@ function visible(sheet, { x }, { first, stride, samples }, values) {
 }
 
 /** One value a pixel: the largest of several samples, so that no spike vanishes; NaN beyond the trace's ends. */
-function resample(column, { y }, { t0, dt, samples }, values, trace) {
+function resample(column, { y }, { t0, dt, samples }, values, trace, blocks = false) {
   const step = (y[1] - y[0]) / dt / column.length;
   const start = trace * samples;
   for (let row = 0; row < column.length; row++) {
@@ -93,6 +103,8 @@ function resample(column, { y }, { t0, dt, samples }, values, trace) {
     let value = 0;
     if (Math.abs(exact - at) > 0.5) {
       value = NaN;
+    } else if (blocks) {
+      value = values[start + Math.round(at)];
     } else if (step <= 1) {
       const before = values[start + Math.floor(at)];
       value = before + (at % 1) * (values[start + Math.ceil(at)] - before);

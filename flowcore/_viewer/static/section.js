@@ -4,10 +4,11 @@
 import { action, request, turns } from "./api.js";
 import { gained, limits } from "./gain.js";
 import { $, chosen, list, spelt } from "./page.js";
-import { Plot, clamp, ticks } from "./plot.js";
+import { Plot, clamp, polyline, ticks } from "./plot.js";
 import { raster } from "./raster.js";
 
-const AXIS_HEADERS = ["offset", "cdp", "gx", "cdpx", "xline", "gz", "gelev", "tracf", "tracl"];
+const AXIS_HEADERS = ["velocity", "wavenumber", "offset", "cdp", "gx", "cdpx", "xline", "gz", "gelev", "tracf", "tracl"];
+const ABOVE = 3; // samples above depth zero, beyond which the axis shows elevations
 const SETTLING = 120; // milliseconds without a zoom or pan, after which detail is fetched
 
 export const plot = new Plot($("section"));
@@ -20,7 +21,7 @@ let cursor = { inside: false };
 let timer;
 const [gatherTurn, detailTurn] = [turns(), turns()];
 
-plot.layers.push((pen) => picture?.(pen));
+plot.layers.push((pen) => picture?.(pen), drawParts);
 plot.addEventListener("view", () => {
   clearTimeout(timer);
   timer = setTimeout(action(fetchDetail), SETTLING);
@@ -43,10 +44,13 @@ export async function show(asked, base, facts) {
   shown = { asked, overview, reference: reference ?? overview, detail: null };
   for (const id of ["cursor", "headers"]) list($(id), []);
   const { count, t0, dt, samples, domain } = overview;
-  const along = axisHeader(overview, asked.order);
-  const unit = domain === "time" ? "s" : facts.unit;
+  const along = axisHeader(asked.part === "all" && count !== shown.reference.count ? shown.reference : overview, asked.order);
+  const unit = { time: "s", frequency: "Hz" }[domain] ?? facts.unit;
   plot.labels = { x: along ?? "trace", y: facts.dt ? domain + (unit ? ` (${unit})` : "") : "sample", title: "" };
   plot.xTicks = (range, most) => traceTicks(range, most, along);
+  const high = domain === "depth" && t0 < -ABOVE * dt;
+  plot.yLabel = (y) => spelt(high ? 0 - y : y, 8);
+  if (high) plot.labels.y = plot.labels.y.replace("depth", "elevation");
   plot.setBounds({ x: [-0.5, count - 0.5], y: [t0 - dt / 2, t0 + (samples - 0.5) * dt] });
   paint();
   readOut(cursor);
@@ -61,18 +65,23 @@ export function clear() {
   paint();
 }
 
+export const gain = () => ({ tpow: Math.max(+$("tpow").value, 0), agc: +$("agc").value, balance: $("balance").checked });
+
+/** The panel that is drawn now. */
+export const onScreen = () => (covers(shown.detail) ? shown.detail : shown.overview);
+
 export function paint() {
   picture = null;
   if (shown) {
     const { overview, reference, detail } = shown;
-    const gain = { tpow: Math.max(+$("tpow").value, 0), agc: +$("agc").value, balance: $("balance").checked };
-    const values = gained(overview, gain);
-    const scaled = $("shared").checked && reference !== overview ? gained(reference, gain) : values;
+    const values = gained(overview, gain());
+    const scaled = $("shared").checked && reference !== overview ? gained(reference, gain()) : values;
     const ends = limits(scaled, clamp(+$("clip").value || 99, 1, 100)).map((end) => end / 10 ** ($("gain").value / 20));
     const look = { style: chosen("style"), colours: $("colours").value, limits: ends };
-    const [coarse, fine] = [raster(plot, overview, values, look), detail && raster(plot, detail, gained(detail, gain), look)];
+    const [coarse, fine] = [raster(plot, overview, values, look), detail && raster(plot, detail, gained(detail, gain()), look)];
     picture = (pen) => (covers(detail) ? fine : coarse)(pen);
   }
+  plot.dispatchEvent(new Event("painted"));
   plot.redraw();
 }
 
@@ -85,15 +94,23 @@ export function readOut(point) {
   const amplitude = sample >= 0 && sample < panel.samples ? panel.data[trace * panel.samples + sample] : null;
   list($("cursor"), [
     ["trace", `${position + 1} of ${panel.count}`],
-    [plot.labels.y, spelt(panel.t0 + sample * panel.dt, 8)],
+    [plot.labels.y, plot.yLabel(panel.t0 + sample * panel.dt)],
     ["amplitude", spelt(amplitude, 6)],
   ]);
   list($("headers"), Object.entries(panel.headers).map(([name, column]) => [name, spelt(column[trace])]));
 }
 
+/** Lines between A, B and their difference, where they stand side by side. */
+function drawParts(pen) {
+  const count = shown?.reference.count;
+  if (shown?.asked.part !== "all" || shown.overview.count !== 3 * count) return;
+  Object.assign(pen, { strokeStyle: "#1769aa", lineWidth: 3 });
+  for (const x of [count - 0.5, 2 * count - 0.5]) polyline(pen, plot, plot.bounds.y.map((y) => [x, y]));
+}
+
 /** The trace on screen that is nearest to x. */
 function nearest(x) {
-  const panel = covers(shown.detail) ? shown.detail : shown.overview;
+  const panel = onScreen();
   const trace = clamp(Math.round((x - panel.first) / panel.stride), 0, panel.data.length / panel.samples - 1);
   return { panel, trace, position: panel.first + trace * panel.stride };
 }

@@ -94,7 +94,9 @@ function hover(point) {
   section.plot.redraw();
   if (!hovered) return;
   const [trace, sample] = [(point.x - panel.first) / panel.stride, (point.y - panel.t0) / panel.dt].map(Math.round);
+  const layer = intervals().find(({ base }) => point.y <= base);
   list($("cursor"), [
+    ...(layer ? [["interval velocity", layer.velocity ? spelt(layer.velocity, 4) : "impossible"]] : []),
     ["velocity", spelt(point.x, 4)],
     ["time (s)", spelt(point.y, 4)],
     ["semblance", spelt(panel.data[trace * panel.samples + sample], 2)],
@@ -109,6 +111,15 @@ function picksAt(cdp) {
 function ownPicks() {
   const kept = picksAt(gather.value).filter(([time]) => time !== held?.from?.[0] && time !== held?.to?.[0]);
   return [...kept, ...(held?.to ? [held.to] : [])].sort((a, b) => a[0] - b[0]);
+}
+
+/** By Dix's formula, from each pick up to the one before. Where the picks fall faster than layers allow, it is 0. */
+export function intervals() {
+  return ownPicks().map(([base, rms], n, picks) => {
+    const [top, above] = picks[n - 1] ?? [0, rms];
+    const square = base > top ? (rms ** 2 * base - above ** 2 * top) / (base - top) : rms ** 2;
+    return { top, base, velocity: Math.sqrt(Math.max(square, 0)) };
+  });
 }
 
 /** The velocity function as `nmo` takes it, and dashed, those of the nearest picked CMP on either side. */
@@ -127,6 +138,9 @@ function drawPicks(pen) {
   pen.setLineDash([]);
   pen.lineWidth = 1.5;
   curve(ownPicks());
+  pen.strokeStyle = "#ffa94d";
+  polyline(pen, plot, intervals().flatMap(({ top, base, velocity }) => [[velocity, top], [velocity, base]]));
+  pen.strokeStyle = "#fff";
   const [toX, toY] = plot.scales;
   for (const [time, velocity] of ownPicks()) {
     pen.beginPath();

@@ -79,9 +79,7 @@ def _fold(geometry: Geometry) -> tuple[Ensemble, np.ndarray]:
     table = geometry.traces[geometry.used]
     has_bins = np.ptp(table.column("cdp", 0)) and coordinates(table, "cmp").any()
     if not has_bins or (geometry.shape == "3d" and not np.ptp(table.column("iline", 0))):
-        size = geometry.station_spacing / 2 or 1.0
-        bins = fit_bins(geometry, (size, size) if geometry.shape == "3d" else size)
-        table = table.with_headers(**bins.locate(geometry.midpoint[geometry.used]))
+        table = table.with_headers(**fit_bins(geometry).locate(geometry.midpoint[geometry.used]))
     _, first, which = np.unique(table.headers["cdp"], return_index=True, return_inverse=True)
     stacked = len(first) == len(table) and table.column("nhs", 0).any()
     return table[first], np.bincount(which, table.headers["nhs"] if stacked else None)

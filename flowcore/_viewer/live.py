@@ -1,0 +1,87 @@
+"""The page's calls for live steps: what there is, the controls of each, and their text for a flow."""
+
+import re
+from contextlib import suppress
+from typing import Any, Literal, get_args, get_origin
+
+import yaml
+
+from flowcore._errors import FlowError
+from flowcore._formats.opening import current_registry
+from flowcore._plugin.describe import default_text, plain, type_text
+from flowcore._plugin.parameters import REQUIRED, Parameter
+from flowcore._viewer.api import Answer, Api, Request, call
+from flowcore._viewer.steps import is_offered, permitted, takes_file, words_of
+
+
+class Steps(Request):
+    text: str
+
+
+@call
+def step_names(api: Api, request: Request) -> Answer:
+    """Each step that can be chosen, with its summary and the family that offers it."""
+    api.runner.start()  # so that it is ready by the time that one is chosen
+    registry, found = current_registry(), []
+    for name in registry.names():
+        with suppress(FlowError):
+            if is_offered(registry[name]):
+                found.append({"name": name, "family": registry.providers(name)[0], "help": registry[name].help.summary})
+    return {"steps": found}
+
+
+@call
+def step_controls(api: Api, request: Steps) -> Answer:
+    """The steps of a text, with a control for each parameter. `fault` says why they cannot run yet."""
+    registry, steps = current_registry(), []
+    for name, *words in words_of(request.text):
+        module = registry[name]
+        controls = [
+            _control(each, module.help.parameters.get(key, ""))
+            for key, each in module.parameters.items()
+            if not takes_file(each)
+        ]
+        steps.append(
+            {
+                "name": name,
+                "help": module.help.summary,
+                "controls": controls,
+                "given": [word.partition("=")[::2] for word in words],
+            }
+        )
+    try:
+        lines = [{name: _as_written(str(name), given)} if given else name for name, given in permitted(request.text)]
+    except FlowError as error:
+        return {"steps": steps, "fault": str(error), "flow": ""}
+    text = "".join(
+        f"- {yaml.safe_dump([line], default_flow_style=True, sort_keys=False, width=10_000)[1:-2]}\n" for line in lines
+    )
+    return {"steps": steps, "fault": "", "flow": re.sub(r"(?m)^- \{(.*)\}$", r"- \1", text).replace("$", "$$")}
+
+
+@call
+def cancel(api: Api, request: Request) -> Answer:
+    api.runner.cancel()
+    return {}
+
+
+def _as_written(name: str, given: Any) -> dict[str, Any]:
+    checked = current_registry()[name].parameters.check(given)
+    return {
+        key: plain(checked[key] if isinstance(checked[key], list | tuple) else value) for key, value in given.items()
+    }
+
+
+def _control(parameter: Parameter, help: str) -> dict[str, Any]:
+    kinds = parameter.kinds
+    choices = ["true", "false"] if kinds == [bool] else []
+    if all(get_origin(kind) is Literal for kind in kinds):
+        choices = [str(word) for kind in kinds for word in get_args(kind)]
+    return {
+        "name": parameter.name,
+        "choices": choices,
+        "number": "whole" if kinds == [int] else "any" if kinds == [float] else None,
+        "hint": type_text(parameter.annotation) if parameter.default is REQUIRED else default_text(parameter),
+        "required": parameter.default is REQUIRED,
+        "help": help,
+    }

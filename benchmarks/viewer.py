@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 
 import segyio
 from playwright.sync_api import Page, sync_playwright
@@ -15,11 +16,13 @@ import line
 from harness import FLOW, Row
 
 OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-REPEATS = 3
+REPEATS = 5
 TASKS = (
     "`flow view`, from the command to the first picture",
     "the first CMP gather, which reads every header",
     "the next CMP gather",
+    "a change to a band-pass, on a shot: before, after and difference",
+    "the map, in a viewer that has read no headers yet",
 )
 
 
@@ -31,7 +34,7 @@ def rows(folder: Path) -> Iterator[Row]:
         browser = playwright.chromium.launch(executable_path=program, args=OFFLINE)
         visits = [visit(browser.new_page(viewport={"width": 1600, "height": 900}), folder) for _ in range(REPEATS)]
     for task, seconds in zip(TASKS, zip(*visits, strict=True), strict=True):
-        yield Row(task, min(seconds))
+        yield Row(task, median(seconds))
 
 
 def visit(page: Page, folder: Path) -> list[float]:
@@ -47,6 +50,21 @@ def visit(page: Page, folder: Path) -> list[float]:
                 act()
                 seconds.append(until_drawn(page, start))
                 check(page, folder)
+            page.select_option("#key", "fldr")
+            for corners in ("5,10,40,50", "5,10,50,60", "5,10,60,80"):  # the first starts the steps' process
+                page.fill("#steps", f"bandpass corners={corners}")
+                start = time.perf_counter()
+                page.keyboard.press("Enter")
+                taken = until_drawn(page, start)
+            assert page.evaluate("import('./section.js').then(({ shown }) => shown.asked.steps)").endswith("60,80")
+            page.fill("#steps", "")
+            page.keyboard.press("Enter")
+            with page.expect_response("**/api/describe"):
+                (folder / "line.sgy").touch()  # so that the viewer forgets the headers
+            until_drawn(page, start)
+            start = time.perf_counter()
+            page.select_option("#beside", "map")
+            seconds += [taken, until_drawn(page, start)]
         finally:
             page.close()
             viewer.terminate()

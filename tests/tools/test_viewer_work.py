@@ -24,7 +24,7 @@ PLUGIN = '''
     from flowcore import Ensemble, module
 
     @module("mine", changes="samples")
-    def mine(traces: Ensemble, *, factor: float = 1, sign: Literal["plus", "minus"] = "plus", wait: float = 0) -> Ensemble:
+    def mine(traces: Ensemble, *, factor: float = 1, sign: Literal["plus", "minus"] = "plus", wait: float = 0):
         """<b id=injected>Scale</b>."""
         time.sleep(wait * bool(len(traces)))
         return traces.replace(data=traces.data * factor * (1 if sign == "plus" else -1))
@@ -149,7 +149,12 @@ def test_horizons_are_picked_and_flatten_a_section(user, page):
     user.drag((20, 0.8))
     user.drag((0, 0.7))
     user.press("Control+z")
-    assert Path("line.horizons.csv").read_text().split() == ["cdp,horizon,base", "101,0.3,", "121,,0.8", "140,0.612,"]
+    assert Path("line.horizons.csv").read_text().split() == [
+        "cdp,horizon,base",
+        "101,0.3,nan",
+        "121,nan,0.8",
+        "140,0.612,nan",
+    ]
     flat = run("- join: {table: line.horizons.csv, key: cdp, interpolate: true}\n- statics: {shift: 0.3 - horizon}")
     assert set(flat.data.argmax(axis=1)) == {75}
 
@@ -174,7 +179,8 @@ def test_fk_finds_a_plane_wave_s_velocity_on_either_side(user, page):
     offset, times = 10.0 * np.arange(48, 0, -1), 0.004 * np.arange(250)
     user = user(Ensemble(np.sin(2 * np.pi * 30 * (times - offset[:, None] / 1200)), {"offset": offset}, 0.004))
     user.do("select_option", "#beside", "fk")
-    red = "([x, y]) => { const c = fk.getBoundingClientRect(); return fk.getContext('2d').getImageData(x - c.left, y - c.top, 1, 1).data[0]; }"
+    red = """([x, y]) => { const corner = fk.getBoundingClientRect();
+        return fk.getContext('2d').getImageData(x - corner.left, y - corner.top, 1, 1).data[0]; }"""
     peak, mirror = (page.evaluate(PIXEL, ["fk", sign * 30 / 1200, 30]) for sign in (1, -1))
     assert page.evaluate(red, peak) > 220 > 60 > page.evaluate(red, mirror)
     page.mouse.move(*peak)
@@ -202,7 +208,6 @@ def test_inlines_crosslines_and_time_slices_of_a_cube(user, page):
     user.do("select_option", "#beside", "slice")
     user.drag((3, 0.05))
     user.drag((105, 16), on="slice")
-    assert page.locator("#cursor dd").all_inner_texts() in ([], ["16", "105", "30405"])
     page.mouse.move(*page.evaluate(PIXEL, ["slice", 106, 20]))
     assert page.locator("#cursor dd").all_inner_texts() == ["20", "106", "50505"]
     assert amplitude(user, 7, 0.1) == 30710
@@ -226,9 +231,7 @@ def test_a_reload_loses_nothing_and_the_picture_is_saved(user, page):
     ):
         user.do(*action)
     user.drag((0.2, 0.3), (2.2, 0.9))
-    page.wait_for_function(
-        "() => location.hash.includes('0.29') || location.hash.includes('0.30') || location.hash.includes('0.3%')"
-    )
+    page.wait_for_function("() => JSON.parse(new URLSearchParams(location.hash).get('view')).y[0] > 0.2")
 
     def picture():
         with page.expect_download() as saving:

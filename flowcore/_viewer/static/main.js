@@ -66,7 +66,7 @@ async function drawAsAddressed() {
   const view = address.stored("view");
   gathers.setKey(address.opened.get("key") ?? facts.key ?? "", address.stored("value"));
   address.restore();
-  await steps.read();
+  await Promise.all([steps.read(), gathers.locate()]);
   await draw();
   if ([view?.x, view?.y].every((ends) => ends?.length === 2 && ends.every(Number.isFinite))) section.plot.show(view);
 }

@@ -66,7 +66,7 @@ function drawPoints(pen) {
         ink.fillStyle = paint(n);
         ink.fillRect(toX(x[n]) - size / 2, toY(-y[n]) - size / 2, size, size);
       });
-    const bin = Math.max(toX(survey.spacing) - toX(0), survey.shape === "3d" ? 2 : 12);
+    const bin = Math.max(1.3 * (toX(survey.spacing) - toX(0)), survey.shape === "3d" ? 2 : 12);
     dots(survey.bins, bin, (n) => colour("spectral", survey.bins.fold[n] / survey.most));
     dots(survey.receivers, 3, () => "#1769ff");
     dots(survey.sources, 4, () => "#ff1f1f");

@@ -7,7 +7,9 @@ import numpy as np
 from flowcore import Ensemble, FlowError, Positive, module, warn
 from flowplugins._physics.cells import Grid
 
-REACHED = 0.75  # the base is near once the velocity is this share of the replacement velocity, or of the column's highest
+REACHED = (
+    0.75  # the base is near once the velocity is this share of the replacement velocity, or of the column's highest
+)
 LEVEL = 0.2  # and it is where the velocity then rises by less than this share of its steepest rise
 UPPER = 0.25  # the share of the delay time, from the top, over which the layer's own gradient is measured
 FINE = 8  # steps of the integrals in each cell
@@ -51,9 +53,19 @@ def refraction_statics(
     columns = zip(tomogram.data.astype(float), ground, strict=True)
     thickness, delay, bedrock = np.transpose([_layer(v, grid, top, velocity, base == "sharp") for v, top in columns])
     if not 1 / UNLIKELY < velocity / (usual := np.median(bedrock)) < UNLIKELY:
-        warn(f"the tomogram has about {usual:.0f} under the weathered layer, far from `velocity`; check it and its unit")
+        warn(
+            f"the tomogram has about {usual:.0f} under the weathered layer, far from `velocity`; check it and its unit"
+        )
     shift = (datum + ground + thickness) / velocity - delay
-    found = (places.real, places.imag, 0 - ground.round(3), thickness.round(3), delay.round(7), velocity, shift.round(7))
+    found = (
+        places.real,
+        places.imag,
+        0 - ground.round(3),
+        thickness.round(3),
+        delay.round(7),
+        velocity,
+        shift.round(7),
+    )
     unit = {"unit": tomogram.attrs["unit"]} if "unit" in tomogram.attrs else {}
     return Ensemble(headers=dict(zip(names, found, strict=True)), attrs=unit)
 

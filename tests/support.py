@@ -15,6 +15,9 @@ ROOT = Path(__file__).resolve().parent.parent
 FLOWS = ROOT / "flows"
 FLOW = [sys.executable, "-m", "flowcore"]
 
+on_windows = pytest.mark.skipif(os.name != "nt", reason="only Windows does this")
+on_posix = pytest.mark.skipif(os.name != "posix", reason="Windows has no such thing")
+
 
 def shared(name):
     """A file of the public data and reference answers that lie beside the checkout."""
@@ -32,7 +35,7 @@ def needs_programs(*names):
 def flow(*arguments, stdin=b"", status=0, **options):
     """Run the command. Its `stdout` is bytes, and its `stderr` text."""
     done = subprocess.run([*FLOW, *map(str, arguments)], input=stdin, capture_output=True, timeout=540, **options)
-    done.stderr = re.sub("^compiling .*\n", "", done.stderr.decode(), flags=re.M)
+    done.stderr = re.sub("^compiling .*\n", "", done.stderr.decode().replace("\r\n", "\n"), flags=re.M)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr or "--debug" in arguments, done.stderr
     return done

@@ -60,7 +60,7 @@ class Parameter:
         if type(value).__name__ == "DataFrame":
             if Ensemble not in self.kinds:
                 raise FlowError(f"'{self.name}' does not take a table; give a value or a file's name", self.name)
-            return Ensemble(headers={str(name): value[name].to_numpy() for name in value.columns})
+            return Ensemble(headers=value)
         if value == "" and self.default is None:
             return None
         origins = [get_origin(kind) or kind for kind in self.kinds]

@@ -95,7 +95,8 @@ def test_the_chain_gives_the_same_bytes(line, dask, kill):
     for path in [Path("killed"), *Path().glob("pid-*")]:
         path.unlink()
     workers = dask.workers()
-    flowcore.run("f.yaml", {"kill": kill}, "remote", scheduler=dask.address, batch=8)
+    run = flowcore.run("f.yaml", {"kill": kill}, "remote", scheduler=dask.address, batch=8)
+    assert [job.steps[-1].traces for job in run.jobs] == [len(flowcore.read("local/stack-True.sgy"))] * 2
     assert results("remote") == results("local") and len(results("local")) == 6
     assert {path.name for path in Path().glob("pid-*")} == {f"pid-{worker.pid}" for worker in workers}
     assert sum(worker.poll() is not None for worker in workers) == kill
@@ -120,6 +121,36 @@ def test_the_interferometry_flow_gives_the_same_bytes_though_a_worker_dies(dask,
         victim.kill()
         assert run.wait(300) == 0, run.stderr.read()
     assert results("out/interferometry") == results(local)
+
+
+def test_a_worker_takes_up_an_edited_helper_or_else_refuses(line, dask):
+    dask.workers()
+    plugin = """
+        import sys
+        from flowcore import module
+        sys.path.append({!r})
+        import {} as helper
+
+        @module("scale")
+        def scale(traces):
+            return traces.replace(data=traces.data * helper.FACTOR)
+    """
+    save("f.yaml", "plugins: own.py\nsteps: [read: {path: line.sgy}, scale, write: {path: a.su}]")
+    save("own.py", plugin.format("", "beside"))
+    for factor in (2, 4):
+        save("beside.py", f"FACTOR = {factor}")
+        flowcore.run("f.yaml", scheduler=dask.address, batch=8)
+        assert (flowcore.read("a.su").data == factor * line.data).all()
+
+    save("own.py", plugin.format(str(Path("library").absolute()), "far"))
+    save("library/far.py", "FACTOR = 2")
+    flowcore.run("f.yaml", scheduler=dask.address, batch=8)
+    save("library/far.py", "FACTOR = 4")
+    with pytest.raises(FlowError, match=r"far\.py as it was before an edit; restart the workers"):
+        flowcore.run("f.yaml", scheduler=dask.address)
+    for worker in dask.workers():
+        worker.kill()
+        worker.wait()
 
 
 def test_a_workers_error_keeps_its_place(line, dask):

@@ -1,6 +1,5 @@
 import gc
 import os
-import resource
 import signal
 import subprocess
 import time
@@ -14,7 +13,7 @@ import segyio
 
 import flowcore
 from flowcore._engine import pipeline
-from support import FLOW, flow, save
+from support import FLOW, flow, on_posix, save
 
 CHAIN = """
     plugins: [own.py]
@@ -143,8 +142,10 @@ def test_debug_shows_the_traceback(line):
     assert "Traceback" in flow("pipe", "read path=line.sgy | boom", "--plugin", "own.py", "--debug", status=1).stderr
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_stopped_run_leaves_no_half_file_and_no_spill(line, stop):
+@on_posix
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_stopped_run_leaves_no_half_file_and_no_spill(line, name):
+    stop = getattr(signal, name)
     Path("scratch").mkdir()
     steps = "read path=line.sgy | write path=a.sgy | same | stall | sort keys=cdp | write path=b.sgy"
     command = [*FLOW, "pipe", steps, "--plugin", "own.py", "--memory", "1MB"]
@@ -165,6 +166,7 @@ def test_a_stopped_run_leaves_no_half_file_and_no_spill(line, stop):
 
 @pytest.mark.parametrize("steps", ["gain", "same | sort keys=cdp"])
 def test_a_full_disk_leaves_the_earlier_file(line, steps):
+    resource = pytest.importorskip("resource")
     Path("a.sgy").write_bytes(b"earlier")
     done = flow(
         *("pipe", f"read path=line.sgy | {steps} | write path=a.sgy", "--plugin", "own.py"),

@@ -8,6 +8,8 @@ import pytest
 import flowcore
 from flowcore import Context, Ensemble, FlowError, FlowWarning, module
 from flowcore._api import run_steps
+from flowcore._engine.batching import Batching, Pace
+from flowcore._engine.calls import Load
 from flowcore._engine.settings import Settings
 
 
@@ -68,3 +70,29 @@ def test_a_need_beyond_the_limit_is_told_once():
     with pytest.warns(FlowWarning, match="will need about 20 MB, more than --memory 5 MB") as told:
         run_steps([(fold_in, {"cells": 10_000})], shots(), Settings(memory="5MB"))
     assert len(told) == 1
+
+
+def test_slow_gathers_go_one_to_a_task_and_quick_ones_many():
+    pace, bounds = Pace(Batching(8_000_000)), np.arange(0, 1001, 10)
+    cuts = pace.cuts(bounds, shots())
+    assert next(cuts) == (0, 10)
+    for load, span in [(Load(10, 5.0, 100), 10), (Load(10, 1e-4, 9_000_000), 10), (Load(10, 1e-4, 100), 80)]:
+        pace.learn(load)
+        assert np.ptp(next(cuts)) == span
+
+
+def test_small_results_are_joined_only_where_nothing_is_lost():
+    @module("uneven", scope="gather", keys=["fldr"])
+    def uneven(shot):
+        return shot.with_headers(extra=0.5) if len(shot) and shot.headers["fldr"][0] == 12 else shot
+
+    seen = []
+
+    @module("see", scope="stream", changes="nothing")
+    def see(batches):
+        for traces in batches:
+            seen.append((len(traces), "extra" in traces.headers))
+            yield traces
+
+    run_steps([("sort", {"keys": ["fldr"]}), (uneven, {}), (see, {})], shots())
+    assert seen == [(60, False), (5, True), (35, False)]

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import hilbert
 
 import flowcore
-from flowcore import FlowError
+from flowcore import FlowError, apply
 from flowcore.numerics import ricker
 from support import misfit
 
@@ -78,3 +78,52 @@ def test_its_cmps_are_those_of_sort_cmp(layout):
 def test_a_bad_model_is_refused(given, message):
     with pytest.raises(FlowError, match=message):
         model(**given)
+
+
+def arrivals_of(trace, least):
+    """The times and amplitudes of a finely sampled trace's peaks and troughs above `least`."""
+    size = abs(trace.data[0])
+    rows = [j for j in np.flatnonzero(size > least) if size[j] == size[max(j - 40, 0) : j + 41].max()]
+    return trace.times[rows], trace.data[0, rows]
+
+
+def test_multiples_and_echoes_come_from_mirror_images():
+    reflectors = [{"depth": 150, "reflectivity": 0.5}, {"depth": 520, "reflectivity": 0.3}]
+    given = {"velocity": 1500, "sources": 0, "offsets": 300, "frequency": 100, "dt": 0.0005, "duration": 1.0}
+    times, amplitudes = arrivals_of(apply("model-reflectors", reflectors=reflectors, multiples=1, **given), 0.05)
+    assert times == pytest.approx(np.hypot(300, [300, 600, 1040, 1340]) / 1500, abs=3e-4)
+    assert amplitudes == pytest.approx(
+        [0.5, -0.25, 0.3, -0.3], abs=0.01
+    )  # a peg-leg at the source, and at the receiver
+    times, amplitudes = arrivals_of(
+        apply("model-reflectors", reflectors=reflectors[:1], echoes=[[0.1, -0.4]], **given), 0.05
+    )
+    assert np.diff(times) == pytest.approx(0.1, abs=3e-4) and amplitudes == pytest.approx([0.5, -0.2], abs=0.01)
+
+
+def test_a_peg_leg_under_a_gradient_has_the_time_of_its_ray():
+    def arc(depth, p=3e-4):
+        top, bottom = np.sqrt(1 - (p * np.array([1500, 1500 + 0.8 * depth])) ** 2)
+        return np.array([(top - bottom) / (0.8 * p), np.log((1 + 0.8 * depth / 1500) * (1 + top) / (1 + bottom)) / 0.8])
+
+    offset, time = 2 * arc(400) + 2 * arc(1100)
+    given = {"velocity": 1500, "gradient": 0.8, "sources": 0, "frequency": 100, "dt": 0.0005, "duration": 2.5}
+    reflectors = [{"depth": 400, "reflectivity": 0.5}, {"depth": 1100}]
+    trace = apply("model-reflectors", reflectors=reflectors, offsets=float(offset), multiples=1, **given)
+    assert trace.times[trace.data.argmin()] == pytest.approx(time, abs=3e-4)
+
+
+def test_a_plane_in_3d_reflects_from_the_mirror_image_of_the_source():
+    stations = {"sources": [0, 130], "source_y": [-40, 200], "receivers": [300, -250], "receiver_y": [0, 410]}
+    plane = {"depth": 600, "dip": 35, "azimuth": 20}
+    traces = apply(
+        "model-reflectors", velocity=2000, reflectors=[plane], frequency=60, dt=0.001, duration=1, **stations
+    )
+    dip, azimuth = np.radians([35, 20])
+    normal = np.array([-np.sin(dip) * np.sin(azimuth), -np.sin(dip) * np.cos(azimuth), np.cos(dip)])
+    s, g = (np.column_stack([traces.headers[f"{n}x"], traces.headers[f"{n}y"], np.zeros(16)]) for n in "sg")
+    mirror = s + 2 * (600 * normal[2] - s @ normal)[:, None] * normal
+    assert traces.times[traces.data.argmax(axis=1)] == pytest.approx(
+        np.linalg.norm(mirror - g, axis=1) / 2000, abs=6e-4
+    )
+    assert traces.headers["fldr"].tolist() == np.repeat([1, 2, 3, 4], 4).tolist()

@@ -61,7 +61,6 @@ def test_diffractors_under_a_gradient_focus_at_their_places():
         row, sample = np.unravel_index((energy * near).argmax(), energy.shape)
         assert image.headers["cdpx"][row] == x and abs(times[sample] - vertical(z, gradient)) <= 2 * DT
         found += energy[near].sum()
-    print("focus", found / energy.sum())
     assert found > 0.9 * energy.sum()
 
 
@@ -70,7 +69,6 @@ def test_gathers_are_flat_and_keep_the_wavelet_to_twice_the_depth():
     gathers = apply("migrate-prestack", traces, max_stretch=None, **rms(0.8))
     gather = gathers[gathers.headers["cdp"] == 120]
     assert gather.headers["offset"].tolist() == [0, 400, 800, 1200, 1600, 2000]
-    print("flat", peaks(gather) - vertical(1000, 0.8), gather.data.max(axis=1))
     assert abs(peaks(gather) - vertical(1000, 0.8)).max() < DT / 4
     assert gather.data.max(axis=1) == pytest.approx(1, abs=0.08)
     assert misfit(gather.data[0], ricker(gather.times - vertical(1000, 0.8), 20)) < 0.05
@@ -86,7 +84,6 @@ def test_planes_get_their_dip_place_and_amplitude(dip, gradient):
     image, true = image[rows := (true > 400) & (true < 750)], true[rows]
     found = depth_at(peaks(image), gradient)
     got = np.degrees(np.arctan(np.polyfit(image.headers["cdpx"], found, 1)[0]))
-    print("dip", got, abs(found - true).max(), image.data.max(axis=1).mean())
     assert got == pytest.approx(dip, abs=0.5)
     assert abs(found - true).max() < 8
     assert image.data.max(axis=1).mean() == pytest.approx(1, abs=0.15)
@@ -102,9 +99,6 @@ def test_planes_in_3d(dip):
     place = image.headers["cdpx"] + 1j * image.headers["cdpy"]
     image, place = image[rows := abs(place - (200 + 200j if dip else 450 + 400j)) < 50], place[rows]
     fit = np.linalg.lstsq(np.column_stack([place.real, place.imag, place.real**0]), peaks(image) * V0 / 2)[0]
-    print(
-        "3d", np.degrees(np.arctan(np.hypot(*fit[:2]))), np.degrees(np.arctan2(*fit[:2])), image.data.max(axis=1).mean()
-    )
     assert np.degrees(np.arctan(np.hypot(*fit[:2]))) == pytest.approx(dip, abs=1)
     assert fit[2] == pytest.approx(250 - 250 * np.tan(np.radians(dip)), abs=10)
     if dip:

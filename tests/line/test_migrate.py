@@ -100,7 +100,6 @@ def test_kirchhoff_agrees_with_phase_shift_in_amplitude_and_phase():
     traces, _ = diffraction(0.8)
     given = {"times": [0, 1.5], "velocities": [2000, 2800]}
     ours, exact = (apply("migrate", traces, method=m, **given).data for m in ("kirchhoff", "phase-shift"))
-    print("kirch", misfit(ours, exact))
     assert misfit(ours, exact) < 0.15
 
 
@@ -125,7 +124,6 @@ def test_a_plane_in_a_cube_goes_to_its_true_dip(method):
     found = 1000 * TIMES[(at := image.data[rows].argmax(axis=1))]
     found += 4 * vertex(*(image.data[rows][np.arange(len(at)), at + n] for n in (-1, 0, 1)))
     fit = np.linalg.lstsq(np.column_stack([local.real, local.imag, local.real**0])[rows], found)[0]
-    print(method, np.degrees(np.arctan(np.hypot(*fit[:2]))), np.arctan2(fit[1], fit[0]))
     assert np.degrees(np.arctan(np.hypot(*fit[:2]))) == pytest.approx(60, abs=1)
     assert np.arctan2(fit[1], fit[0]) == pytest.approx(0.6, abs=0.02)
 

@@ -62,3 +62,17 @@ def test_milliseconds_are_noticed():
 def test_refusals(parameters, message):
     with pytest.raises(FlowError, match=message):
         flowcore.apply("statics", pulses(gx=[1, 2, 3]), **parameters)
+
+
+def test_a_profile_is_interpolated_at_both_stations_and_minds_buried_sources():
+    place = 5e5 + 4e6j + np.array([0, 50, 100, 25, 25, 25, 100, 75, 0]) * (0.6 + 0.8j)
+    layer = {"thickness": 10.0, "delay": 0.02, "velocity": 2000.0}
+    table = Ensemble(headers={"x": place[:3].real, "y": place[:3].imag, "shift": [-0.02, -0.03, -0.01], **layer})
+    s, g = place[3:6], place[6:]
+    traces = pulses(sx=s.real, sy=s.imag, gx=g.real, gy=g.imag, sdepth=[0, 5, 14])
+    expected = -0.025 + np.array([-0.01, -0.02, -0.02]) + [0, 0.01, 0.022]
+    assert misfit(apply("statics", traces, table=table).data, pulses(expected).data) < 2e-3
+    with pytest.warns(FlowWarning, match="far from the table's"):
+        apply("statics", pulses(sx=0.0, gx=[10, 20, 30]), table=table)
+    with pytest.raises(FlowError, match="row 3 of the table turns back"):
+        apply("statics", traces, table=table[[0, 2, 1]])

@@ -163,11 +163,11 @@ def _migrate(
 
 
 def _mute(operator: Operator, slowness: np.ndarray, offset: float, max_stretch: float | None) -> np.ndarray | None:
-    """The sample at which each image trace's stretch mute ends, by the rule of `nmo`."""
+    """The sample at which each image trace's mute ends. The stretch is taken as t / t0, which rough picks leave smooth."""
     if max_stretch is None:
         return None
-    vertical = (operator.start + NODE * np.arange(slowness.shape[1])).clip(0)
-    mild = np.diff(np.hypot(vertical, offset * slowness), axis=1) >= NODE / (1 + max_stretch / 100)
+    vertical = operator.start + NODE * np.arange(slowness.shape[1])
+    mild = np.hypot(vertical, offset * slowness) <= (1 + max_stretch / 100) * vertical
     return np.where(mild.any(axis=1), NODE * mild.argmax(axis=1), operator.samples)
 
 

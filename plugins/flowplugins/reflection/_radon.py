@@ -78,7 +78,7 @@ def radon(
     beyond = (abs(moveouts) if both_sides else moveouts) - cut * max(SHORT / np.ptp(shape), 1)
     share = np.clip(beyond / (moveouts[1] - moveouts[0]) + 0.5, 0, 1).astype(np.float32)
     multiples = np.zeros_like(gather.data)
-    multiples[used, start:] = transform.traces(panel * share[:, None]) * live * (scale / factors)
+    multiples[used, start:] = transform.traces(panel * share[:, None]) * (data != 0) * (scale / factors)
     return gather.replace(data=multiples if output == "multiples" else gather.data - multiples)
 
 

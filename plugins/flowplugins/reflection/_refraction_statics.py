@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from flowcore import Ensemble, FlowError, Positive, module, warn
+from flowcore.survey import coordinates
 from flowplugins._physics.cells import Grid
 
 REACHED = (
@@ -49,7 +50,8 @@ def refraction_statics(
     grid = Grid.of(tomogram)
     if not tomogram.data.any(axis=1).all():
         raise FlowError("some columns hold no velocity; give it the tomogram, and not its coverage")
-    places, ground = _places(tomogram, grid), _ground(tomogram, grid)
+    places, ground = coordinates(tomogram, "cmp"), _ground(tomogram, grid)
+    places = places if places.any() else grid.x + 0j
     columns = zip(tomogram.data.astype(float), ground, strict=True)
     thickness, delay, bedrock = np.transpose([_layer(v, grid, top, velocity, base == "sharp") for v, top in columns])
     if not 1 / UNLIKELY < velocity / (usual := np.median(bedrock)) < UNLIKELY:
@@ -68,10 +70,6 @@ def refraction_statics(
     )
     unit = {"unit": tomogram.attrs["unit"]} if "unit" in tomogram.attrs else {}
     return Ensemble(headers=dict(zip(names, found, strict=True)), attrs=unit)
-
-
-def _places(tomogram: Ensemble, grid: Grid) -> np.ndarray:
-    return grid.x + 0j
 
 
 def _ground(tomogram: Ensemble, grid: Grid) -> np.ndarray:

@@ -115,15 +115,17 @@ class _Copies:
             f = np.arange(int(min(ROLL_OFF * top, 0.5) * self.length) + 1) / self.length
             rate = size / self.length
             # Linear interpolation dims by sinc², which is made up for here.
-            gain = rate * (1 - ramp(f, top, ROLL_OFF * top)) / np.sinc(f / rate) ** 2
+            gain = np.sqrt(rate) * (1 - ramp(f, top, ROLL_OFF * top)) / np.sinc(f / rate) ** 2
             self.filters.append((gain * (-2j * np.pi * f) ** (1 if areal else 0.5)).astype(np.complex64))
         starts = np.cumsum(self.sizes) - self.sizes
         self.table = starts[band].astype(np.uint32), (self.sizes / self.length)[band].astype(np.float32)
 
     def of(self, data: np.ndarray) -> np.ndarray:
-        spectra = np.fft.rfft(np.asarray(data, np.float32), self.length)
+        spectra = np.fft.rfft(np.asarray(data, np.float32), self.length, norm="ortho")
         pairs = zip(self.filters, self.sizes, strict=True)
-        return np.concatenate([np.fft.irfft(spectra[:, : len(gain)] * gain, size) for gain, size in pairs], axis=1)
+        return np.concatenate(
+            [np.fft.irfft(spectra[:, : len(gain)] * gain, size, norm="ortho") for gain, size in pairs], axis=1
+        )
 
 
 @kernel(fast=True)

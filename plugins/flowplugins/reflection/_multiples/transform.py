@@ -6,10 +6,11 @@ taken frequency by frequency, which is exact for any offsets. The panel m minimi
     |live (L m - d)|² + Σ penalty |m|²,    penalty ∝ envelope(m)^-SPARSENESS,
 
 by conjugate gradients, with the penalty renewed every few steps. It acts in time as well as in moveout, so that
-many events at different times do not blur each other.
+many events at different times do not blur each other. Every FFT is orthonormal, which NumPy takes in single precision.
 """
 
 import numpy as np
+from numpy import fft
 
 from flowcore.numerics import fast_length, kernel
 
@@ -22,13 +23,13 @@ FLOOR = 1e-3  # of the envelope, against its peak, so that a weak event can stil
 NOISE = 0.15  # the penalty stays above this share of the typical misfit, so that noise is not taken for multiples
 BALANCE = 0.25  # low frequencies cannot tell moveouts apart; they are held back by this power of their resolution
 UNROLLED = 4  # moveouts that the kernels take at once
-STRIP = 128  # frequencies that they keep in the first-level cache
+STRIP = 64  # frequencies that they keep in the first-level cache
 
 
 def top_frequency(data: np.ndarray) -> float:
     """The top of the traces' band, in cycles a sample."""
     length = fast_length(data.shape[1])
-    energy = np.cumsum((np.abs(np.fft.rfft(data, length)) ** 2).sum(axis=0), dtype=float)
+    energy = np.cumsum((np.abs(fft.rfft(data, length, norm="ortho")) ** 2).sum(axis=0), dtype=float)
     return min(MARGIN * (int(np.searchsorted(energy, KEPT * energy[-1])) + 1) / length, 0.5)
 
 
@@ -48,21 +49,21 @@ class Radon:
         self.band = min(fast_length(top * self.length), self.length // 2)
         omega = 2 * np.pi / self.length * np.arange(self.band)
         delay = shape[:, None] * omega
-        self.first, self.turn = _unit(delay * moveouts[0]), _unit(delay * (moveouts[1] - moveouts[0]))
         resolved = np.clip(omega * np.ptp(moveouts) * np.ptp(shape) / (2 * np.pi), 1, len(shape))
         self.gain = ((resolved / resolved[-1]) ** BALANCE).astype(np.float32)
+        self.first, self.turn = _unit(delay * moveouts[0]) * self.gain, _unit(delay * (moveouts[1] - moveouts[0]))
         nearest = np.rint(np.arange(2 * self.band) * self.length / (2 * self.band)).astype(int)
-        self.live = (live[:, nearest.clip(max=self.samples - 1)] & (nearest < self.samples)).astype(np.float32)
+        known = live[:, nearest.clip(max=self.samples - 1)] & (nearest < self.samples)
+        self.live = known.astype(np.float32)
 
     def invert(self, data: np.ndarray) -> np.ndarray:
         """The sparse panel that explains the traces."""
-        from scipy import fft
-
-        unexplained = self._gathered(fft.rfft(data, self.length)[:, : self.band])  # L* (d - L m)
+        unexplained = self._gathered(fft.rfft(data, self.length, norm="ortho")[:, : self.band])  # L* (d - L m)
         diagonal = np.float32(len(data) * np.mean(self.gain**2))  # of L* L
         peak = np.abs(unexplained).max()
         envelope = np.abs(unexplained) ** 2 / (peak * diagonal)
         panel, direction = np.zeros((2, *unexplained.shape), np.complex64)
+        flat = [each.view(np.float32).ravel() for each in (direction, unexplained, panel)]
         for number, share in enumerate(np.geomspace(FIRST, LAST, ROUNDS)):
             envelope = 2 * envelope + np.roll(envelope, 1, 1) + np.roll(envelope, -1, 1)
             largest = envelope.max()
@@ -70,35 +71,27 @@ class Radon:
             penalty = np.float32(4 * least / largest) * (envelope / largest + FLOOR) ** -(SPARSENESS if number else 1)
             size = np.inf
             for _ in range(STEPS):
-                size = _turn(*map(_floats, (direction, unexplained, panel)), penalty.ravel(), diagonal, size)
+                size = _turn(*flat, penalty.ravel(), diagonal, size)
                 effect = self._gathered(self._spectra(direction))
-                _advance(*map(_floats, (direction, unexplained, panel, effect)), penalty.ravel(), size)
+                _advance(*flat, effect.view(np.float32).ravel(), penalty.ravel(), size)
             envelope = np.abs(panel)
         return panel
 
     def traces(self, panel: np.ndarray) -> np.ndarray:
         """The gather that a panel makes."""
-        return np.fft.irfft(self._spectra(panel), self.length)[:, : self.samples]
+        return fft.irfft(self._spectra(panel), self.length, norm="ortho")[:, : self.samples]
 
     def section(self, panel: np.ndarray) -> np.ndarray:
         """A panel as real traces, on the gather's time axis and scale."""
-        return np.fft.irfft(np.fft.fft(panel, norm="ortho") * self.gain, self.length)[:, : self.samples]
+        return fft.irfft(fft.fft(panel, norm="ortho") * self.gain, self.length, norm="ortho")[:, : self.samples]
 
     def _spectra(self, panel: np.ndarray) -> np.ndarray:
-        from scipy import fft
-
-        return _spread(fft.fft(panel, norm="ortho"), self.turn, self.first * self.gain)
+        return _spread(fft.fft(panel, norm="ortho"), self.turn, self.first)
 
     def _gathered(self, spectra: np.ndarray) -> np.ndarray:
         """The adjoint of `_spectra`, of the live samples alone."""
-        from scipy import fft
-
-        spectra = fft.rfft(fft.irfft(spectra, 2 * self.band) * self.live)
-        return fft.ifft(_collect(spectra, self.turn, self.first * self.gain, self.count), norm="ortho")
-
-
-def _floats(panel: np.ndarray) -> np.ndarray:
-    return panel.view(np.float32).ravel()
+        spectra = fft.rfft(fft.irfft(spectra, 2 * self.band, norm="ortho") * self.live, norm="ortho")
+        return fft.ifft(_collect(spectra, self.turn, self.first, self.count), norm="ortho")
 
 
 def _unit(phase: np.ndarray) -> np.ndarray:
@@ -141,32 +134,37 @@ def _advance(
 
 @kernel(fast=True)
 def _spread(panel: np.ndarray, turn: np.ndarray, first: np.ndarray) -> np.ndarray:
-    """first Σ panel[k] turn^k for each trace and frequency, by Horner's rule."""
+    """first Σ panel[k] turn^k for each trace and frequency, by Horner's rule.
+
+    Two traces go through UNROLLED moveouts at once, so that the processor multiplies more often than it loads.
+    """
     count, band = panel.shape
     out = np.empty((turn.shape[1], band), np.complex64)
-    terms = np.zeros((count // UNROLLED, 2 * UNROLLED * STRIP), np.float32)
-    work = np.zeros(4 * STRIP, np.float32)
-    a, b, c, s = work[:STRIP], work[STRIP:], work[2 * STRIP :], work[3 * STRIP :]
+    terms, work = np.zeros((count // UNROLLED, 2 * UNROLLED * STRIP), np.float32), np.zeros(8 * STRIP, np.float32)
     for low in range(0, band, STRIP):
         width = min(STRIP, band - low)
         for k in range(count):
             parts, row = terms[k // UNROLLED, 2 * (k % UNROLLED) * STRIP :], panel[count - 1 - k, low:]
             for w in range(width):
                 parts[w], parts[STRIP + w] = row[w].real, row[w].imag
-        for x in range(len(out)):
-            cosines, sines = turn[0, x, low:], turn[1, x, low:]
-            for w in range(width):
-                a[w], b[w], c[w], s[w] = 0, 0, cosines[w], sines[w]
+        for pair in range(0, len(out), 2):
+            work.fill(0)
+            _load(turn, pair, low, width, work)
             for group in range(len(terms)):
                 for w in range(STRIP):
-                    u, v, cosine, sine = work[w], work[STRIP + w], work[2 * STRIP + w], work[3 * STRIP + w]
+                    a, b, c, s = work[w], work[STRIP + w], work[2 * STRIP + w], work[3 * STRIP + w]
+                    a2, b2, c2, s2 = work[4 * STRIP + w], work[5 * STRIP + w], work[6 * STRIP + w], work[7 * STRIP + w]
                     for n in range(UNROLLED):
                         re, im = terms[group, 2 * n * STRIP + w], terms[group, (2 * n + 1) * STRIP + w]
-                        u, v = u * cosine + (re - v * sine), u * sine + (im + v * cosine)
-                    work[w], work[STRIP + w] = u, v
-            cosines, sines, row = first[0, x, low:], first[1, x, low:], out[x, low:]
-            for w in range(width):
-                row[w] = complex(a[w] * cosines[w] - b[w] * sines[w], a[w] * sines[w] + b[w] * cosines[w])
+                        a, b = a * c + (re - b * s), a * s + (im + b * c)
+                        a2, b2 = a2 * c2 + (re - b2 * s2), a2 * s2 + (im + b2 * c2)
+                    work[w], work[STRIP + w], work[4 * STRIP + w], work[5 * STRIP + w] = a, b, a2, b2
+            for x in range(pair, min(pair + 2, len(out))):
+                cosines, sines, row = first[0, x, low:], first[1, x, low:], out[x, low:]
+                own = work[4 * STRIP * (x - pair) :]
+                for w in range(width):
+                    a, b = own[w], own[STRIP + w]
+                    row[w] = complex(a * cosines[w] - b * sines[w], a * sines[w] + b * cosines[w])
     return out
 
 
@@ -175,30 +173,40 @@ def _collect(spectra: np.ndarray, turn: np.ndarray, first: np.ndarray, count: in
     """The adjoint of `_spread`."""
     band = turn.shape[2]
     out = np.empty((count, band), np.complex64)
-    sums = np.empty((count // UNROLLED, 2 * UNROLLED * STRIP), np.float32)
-    a, b = np.empty(STRIP, np.float32), np.empty(STRIP, np.float32)
-    c, s = np.zeros(STRIP, np.float32), np.zeros(STRIP, np.float32)
+    sums, work = np.empty((count // UNROLLED, 2 * UNROLLED * STRIP), np.float32), np.empty(8 * STRIP, np.float32)
     for low in range(0, band, STRIP):
         width = min(STRIP, band - low)
         sums.fill(0)
-        for x in range(len(spectra)):
-            cosines, sines, row = first[0, x, low:], first[1, x, low:], spectra[x, low:]
-            for w in range(width):
-                a[w] = row[w].real * cosines[w] + row[w].imag * sines[w]
-                b[w] = row[w].imag * cosines[w] - row[w].real * sines[w]
-            cosines, sines = turn[0, x, low:], turn[1, x, low:]
-            for w in range(width):
-                c[w], s[w] = cosines[w], sines[w]
+        for pair in range(0, len(spectra), 2):
+            work.fill(0)
+            _load(turn, pair, low, width, work)
+            for x in range(pair, min(pair + 2, len(spectra))):
+                cosines, sines, row = first[0, x, low:], first[1, x, low:], spectra[x, low:]
+                own = work[4 * STRIP * (x - pair) :]
+                for w in range(width):
+                    own[w] = row[w].real * cosines[w] + row[w].imag * sines[w]
+                    own[STRIP + w] = row[w].imag * cosines[w] - row[w].real * sines[w]
             for group in range(len(sums)):
                 for w in range(STRIP):
-                    u, v = a[w], b[w]
+                    a, b, c, s = work[w], work[STRIP + w], work[2 * STRIP + w], work[3 * STRIP + w]
+                    a2, b2, c2, s2 = work[4 * STRIP + w], work[5 * STRIP + w], work[6 * STRIP + w], work[7 * STRIP + w]
                     for n in range(UNROLLED):
-                        sums[group, 2 * n * STRIP + w] += u
-                        sums[group, (2 * n + 1) * STRIP + w] += v
-                        u, v = u * c[w] + v * s[w], v * c[w] - u * s[w]
-                    a[w], b[w] = u, v
+                        sums[group, 2 * n * STRIP + w] += a + a2
+                        sums[group, (2 * n + 1) * STRIP + w] += b + b2
+                        a, b = a * c + b * s, b * c - a * s
+                        a2, b2 = a2 * c2 + b2 * s2, b2 * c2 - a2 * s2
+                    work[w], work[STRIP + w], work[4 * STRIP + w], work[5 * STRIP + w] = a, b, a2, b2
         for k in range(count):
             parts, row = sums[k // UNROLLED, 2 * (k % UNROLLED) * STRIP :], out[k, low:]
             for w in range(width):
                 row[w] = complex(parts[w], parts[STRIP + w])
     return out
+
+
+@kernel(inline=True)
+def _load(turn: np.ndarray, pair: int, low: int, width: int, work: np.ndarray) -> None:
+    """`work` has four strips for each of two traces: a complex number, then the cosine and sine that turn it."""
+    for x in range(pair, min(pair + 2, turn.shape[1])):
+        cosines, sines, own = turn[0, x, low:], turn[1, x, low:], work[4 * STRIP * (x - pair) :]
+        for w in range(width):
+            own[2 * STRIP + w], own[3 * STRIP + w] = cosines[w], sines[w]

@@ -100,7 +100,8 @@ def _migration(folder: Path, count: int) -> Row:
         return f"{(near * stack**2).sum() / (stack**2).sum():.0%}"
 
     section = f"suwind key=fldr min=$n max=$n < in.su | sufrac phasefac=.25 | suktmig2d vfile=rms.bin dx={BIN}"
-    theirs = f"for n in $(seq {count}); do {section} dcdp=1 angmax=65; done > sections.su; susort cdp offset < sections.su > peer.su"
+    theirs = f"for n in $(seq {count}); do {section} dcdp=1 angmax=65; done > sections.su"
+    theirs += "; susort cdp offset < sections.su > peer.su"
     task = f"prestack time migration, {count} offsets x {CMPS} CMPs x {traces.samples}"
     ours = "migrate-prestack table=rms.csv"
     return _beside(folder, task, ours, theirs, "suktmig2d", "energy at the foci", quality)

@@ -104,7 +104,7 @@ def _plan(table: Ensemble, *, bin: Size | None, offset_bin: float | None, contex
     table, cells = table[geometry.used], frame.cells(midpoint)
     section = sections(frame, cells, 2 * abs(half), offset_bin, geometry.station_spacing)
     order = np.lexsort([half.imag, half.real, midpoint.imag, midpoint.real, cells, section])
-    table, midpoint, half, cells, section = (each[order] for each in (table, midpoint, half, cells, section))
+    table, midpoint, half, cells, section = table[order], midpoint[order], half[order], cells[order], section[order]
 
     bounds = np.flatnonzero(np.diff(section, prepend=-1, append=-1))
     runs = [slice(*ends) for ends in pairwise(bounds)]
@@ -115,7 +115,7 @@ def _plan(table: Ensemble, *, bin: Size | None, offset_bin: float | None, contex
         count = run.stop - run.start  # the traces of one bin stay in one part
         part[run] = run.start + np.searchsorted(cells[run], cells[run]) * -(-count // PART) // count
     offsets = np.array([2 * abs(half[run]).mean() for run in runs]).round(3)
-    height = sum(table.column(name, 0.0) for name in DATUM) / np.float64(2)
+    height = np.mean([table.column(name, 0.0) for name in DATUM], axis=0)
     datum = dict(zip(cells.tolist(), height.tolist(), strict=True)) if height.any() else {}
     places = {"_x": midpoint.real, "_y": midpoint.imag, "_hx": half.real, "_hy": half.imag}
     table = table.with_headers(_part=part, _section=section, _share=share, **places)
@@ -163,7 +163,7 @@ def _migrate(
 
 
 def _mute(operator: Operator, slowness: np.ndarray, offset: float, max_stretch: float | None) -> np.ndarray | None:
-    """The sample at which each image trace's mute ends. The stretch is taken as t / t0, which rough picks leave smooth."""
+    """Where each image trace's mute ends. The stretch is taken as t / t0, which stays smooth under rough picks."""
     if max_stretch is None:
         return None
     vertical = operator.start + NODE * np.arange(slowness.shape[1])

@@ -63,7 +63,7 @@ class Radon:
         peak = np.abs(unexplained).max()
         envelope = np.abs(unexplained) ** 2 / (peak * diagonal)
         panel, direction = np.zeros((2, *unexplained.shape), np.complex64)
-        flat = [each.view(np.float32).ravel() for each in (direction, unexplained, panel)]
+        flat = _floats(direction), _floats(unexplained), _floats(panel)
         for number, share in enumerate(np.geomspace(FIRST, LAST, ROUNDS)):
             envelope = 2 * envelope + np.roll(envelope, 1, 1) + np.roll(envelope, -1, 1)
             largest = envelope.max()
@@ -73,7 +73,7 @@ class Radon:
             for _ in range(STEPS):
                 size = _turn(*flat, penalty.ravel(), diagonal, size)
                 effect = self._gathered(self._spectra(direction))
-                _advance(*flat, effect.view(np.float32).ravel(), penalty.ravel(), size)
+                _advance(*flat, _floats(effect), penalty.ravel(), size)
             envelope = np.abs(panel)
         return panel
 
@@ -92,6 +92,10 @@ class Radon:
         """The adjoint of `_spectra`, of the live samples alone."""
         spectra = fft.rfft(fft.irfft(spectra, 2 * self.band, norm="ortho") * self.live, norm="ortho")
         return fft.ifft(_collect(spectra, self.turn, self.first, self.count), norm="ortho")
+
+
+def _floats(panel: np.ndarray) -> np.ndarray:
+    return panel.view(np.float32).ravel()
 
 
 def _unit(phase: np.ndarray) -> np.ndarray:

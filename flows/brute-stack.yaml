@@ -5,8 +5,8 @@ vars:
   bin:                           # CMP spacing; without it, cdp and offset come from the headers
   times: []                      # with velocities, as in 0,1,2
   velocities: []                 # in the survey's unit a second; without them, they are picked
-  datum: 0                       # an elevation
-  replacement:                   # the velocity down to the datum; without it, no elevation statics
+  replacement:                   # the velocity just below the ground; without it, no elevation statics
+  datum:                         # with it, the elevation of time 0 in the stacks; by default, the smoothed ground
   tpow: 2                        # gain for spreading and absorption, which AGC follows only in part
   corners: [6, 12, null, null]   # a low cut against ground roll and swell, which suits any sample interval
   agc: 0.5                       # many periods long, so that strong reflections stay strong
@@ -38,5 +38,6 @@ jobs:
           - select: {where: "cdp % $every == 0"}
           - plot: {path: $out/gathers.png, title: CMP gathers after NMO}
       - stack
+      - include: parts/line-datum.yaml
       - write: {path: $out/stack.sgy}
       - plot: {path: $out/stack.png, x: cdp, y: nhs, title: Brute stack}

@@ -119,10 +119,10 @@ def test_no_function_has_an_imaginary_interval_velocity():
     random, fine = np.random.default_rng(0), np.linspace(0, 3, 3001)
     for _ in range(50):
         time, velocity = np.sort(random.uniform(0.1, 3, 8)), random.uniform(1500, 3000, 8)
-        kept = physical(Function(0, 0, time, velocity, random.random(8)))
+        kept = physical(Function(0, 0, time, velocity, random.random(8)), 1000)
         assert (np.diff(np.interp(fine, kept.time, kept.velocity) ** 2 * fine) > 0).all()
     slower_layer = Function(0, 0, np.array([1.0, 1.5]), np.array([2500.0, 2350]), np.ones(2))
-    assert len(physical(slower_layer).time) == 2
+    assert len(physical(slower_layer, 3000).time) == 2
 
 
 def test_picks_that_disagree_or_press_on_the_bounds_get_a_verdict(shoot):

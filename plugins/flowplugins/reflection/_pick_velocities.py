@@ -84,6 +84,7 @@ def _analyse(traces: Ensemble, *, bounds: tuple[float, float] | None, max_stretc
     if len(np.unique(used.headers["offset"])) >= LEAST_FOLD and used.samples > 8:
         found = pick_place(used, bounds, max_stretch)
         picks = {name: np.append(column, getattr(found, name)) for name, column in picks.items()}
+    place["_reach"] = np.full(len(place["_cdp"]), used.headers["offset"].max(initial=0))
     return Ensemble(headers={name: value.repeat(len(picks["time"])) for name, value in place.items()} | picks)
 
 
@@ -99,7 +100,8 @@ def _reconcile(table: Ensemble, *, bounds: tuple[float, float] | None, context: 
             "no reflection stands out of the noise; check `cdp` and `offset`, gain and filter the traces, "
             "raise `cmps`, or give the velocities yourself"
         )
-    functions = reconciled([Function(p["_iline"][0], p["_xline"][0], *(p[name] for name in PICKED)) for p in places])
+    functions = [Function(p["_iline"][0], p["_xline"][0], *(p[name] for name in PICKED)) for p in places]
+    functions = reconciled(functions, table.headers["_reach"].max())
     time, velocity, semblance = (np.concatenate([getattr(f, name) for f in functions]) for name in PICKED)
     _verdict(table.headers["velocity"], np.count_nonzero(semblance), len(places), tried, bounds)
     located = np.isfinite(table.headers["_cdpx"]).all()

@@ -1,5 +1,7 @@
 """Which events of a velocity spectrum are primaries."""
 
+from itertools import product
+
 import numpy as np
 
 from flowplugins.reflection._analysis.events import Events
@@ -7,13 +9,14 @@ from flowplugins.reflection._analysis.events import Events
 SUSPECT, OVERTAKEN = 0.3, 0.5  # what is left of the weight of a likely surface multiple, and of any slow event
 SAME_VELOCITY = 0.025  # as a share: a little over two trials
 ON_TREND = 0.985  # a likely multiple stays if it has this share of the velocity of the primaries around it
+EARLIEST = 8  # events that are examined for a hidden seafloor
 BOUNCES = 6  # the first multiple that shows is at most this one
 
 
 def primaries(events: Events, period: float, max_offset: float) -> Events:
     """The events that one layered earth explains best, less echoes of the scan and surface multiples."""
-    # With under a period of moveout, a peak is too broad to say much.
-    moveout = np.hypot(events.time, max_offset / events.velocity) - events.time
+    # With under a period of moveout, a peak is too broad to say much. The stretch mute ends it near x = v t.
+    moveout = np.hypot(events.time, np.minimum(max_offset / events.velocity, events.time)) - events.time
     events = events._replace(weight=events.weight * np.minimum(moveout / period, 1))
     events = events.take(~_echoes(events, period, max_offset))
     if not len(events.time):
@@ -32,20 +35,28 @@ def hidden_seafloor(events: Events, period: float, muted: float) -> Events:
     """The events, below a seafloor that only its multiples show, if there is one.
 
     In shallow water the seafloor lies in the stretch mute, which ends where v t reaches `muted`. Without it, its
-    multiples would pass for primaries. They have one velocity, and come at whole multiples of its time.
+    multiples would pass for primaries. It is taken to be there if one of the first events is such a multiple, and
+    if most of them come again, one bounce in the water later.
     """
-    for first in np.flatnonzero(events.weight > events.weight.max(initial=0) / 4)[:BOUNCES]:
-        alike = events.take(np.abs(events.velocity / events.velocity[first] - 1) < SAME_VELOCITY)
-        for count in range(2, BOUNCES + 1):
-            time = events.time[first] / count
-            bounces = np.rint(alike.time / time)
-            on_time = np.abs(alike.time - bounces * time) < period / 3
-            in_a_row = np.isin(count + np.arange(3), bounces[on_time]).all()
-            if in_a_row and 2 * period < time < muted / events.velocity[first]:
-                time = (bounces * alike.time)[on_time].sum() / (bounces[on_time] ** 2).sum()
-                seafloor = time, np.median(alike.velocity[on_time]), events.semblance[first], events.weight.max()
-                return Events(*map(np.append, seafloor, events.take(events.time > time + period)))
+    top = events.take(np.flatnonzero(events.weight > events.weight.max(initial=0) / 4)[:EARLIEST])
+    for first, count in product(range(min(len(top.time), 3)), range(2, BOUNCES + 1)):
+        time, velocity = top.time[first] / count, top.velocity[first]
+        if not 2 * period < time < muted / velocity:
+            continue
+        # What each event becomes with one more bounce in the water, and which events those are.
+        later = top.time + time
+        slower = np.sqrt((top.velocity**2 * top.time + velocity**2 * time) / later)
+        repeats = _coincide(events, later, slower, period / 2).any(axis=0)
+        if repeats[first] and repeats.mean() > 0.5:
+            seafloor = time, velocity, top.semblance[first], events.weight.max()
+            return Events(*map(np.append, seafloor, events.take(events.time > time + period)))
     return events
+
+
+def _coincide(events: Events, times: np.ndarray, velocities: np.ndarray, period: float) -> np.ndarray:
+    """Events x places in the spectrum: which lie at which."""
+    on_time = np.abs(events.time[:, None] - times) < period / 2
+    return on_time & (np.abs(velocities / events.velocity[:, None] - 1) < SAME_VELOCITY)
 
 
 def _echoes(events: Events, period: float, max_offset: float) -> np.ndarray:
@@ -62,13 +73,11 @@ def _multiples(events: Events, period: float) -> np.ndarray:
     """Events that two earlier ones add up to: a bounce at the surface sums both t and v²t."""
     time, moment = events.time, events.velocity**2 * events.time
     times, moments = (np.add.outer(column, column).ravel() for column in (time, moment))
+    # Bounces under the first reflector alone count even where the mute hides those between.
+    bounces = np.arange(3, 3 * BOUNCES)
+    times, moments = np.append(times, bounces * time[0]), np.append(moments, bounces * moment[0])
     velocities = np.sqrt(moments / times)
-    return np.array(
-        [
-            ((np.abs(times - t) < period / 2) & (np.abs(velocities / v - 1) < SAME_VELOCITY)).any()
-            for t, v in zip(time, events.velocity, strict=True)
-        ]
-    )
+    return np.array([_coincide(events.take(np.array([n])), times, velocities, period).any() for n in range(len(time))])
 
 
 def _overtaken(events: Events) -> np.ndarray:

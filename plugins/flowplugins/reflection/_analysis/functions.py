@@ -8,6 +8,7 @@ import numpy as np
 NEIGHBOURS = 5  # places in a row or a column, with the one that is checked
 OUTLIER = 0.04  # a pick that departs from its neighbours by this share is replaced
 SAME_TIME = 0.15  # picks whose times differ by less than this share stand for one another
+UNSTRETCH = 0.2  # the most that a falling velocity may add to dt/dt0 at the largest offset
 SLOWEST_LAYER = 0.55  # the least interval velocity, over the rms velocity at the same time
 
 
@@ -21,23 +22,28 @@ class Function(NamedTuple):
     semblance: np.ndarray
 
 
-def reconciled(functions: Sequence[Function]) -> list[Function]:
+def reconciled(functions: Sequence[Function], reach: float) -> list[Function]:
     """Each function with its strays replaced, its gaps filled, and no interval that a layer could not have."""
-    return [physical(_among_neighbours(own, functions)) for own in functions]
+    return [physical(_among_neighbours(own, functions), reach) for own in functions]
 
 
-def physical(function: Function) -> Function:
+def physical(function: Function, reach: float) -> Function:
     """The function less the weakest picks that make it fall too fast.
 
     Dix's interval velocity is u² = d(v² t)/dt = v² (1 + 2 t v' / v). Between two picks it is least at the later one.
     The limit on it is linear in v, so it also holds for functions that are interpolated between places.
+
+    A fall also adds -x² v' / (v³ t(x)) to dt/dt0, by which NMO measures stretch. At the largest offset, `reach`, that
+    must stay small, or the stretch mute would open on the first arrivals.
     """
     while True:
         _, _, time, velocity, semblance = function
-        squared = 1 + 2 * time[1:] * np.diff(velocity) / np.diff(time) / velocity[1:]
-        if not (squared < SLOWEST_LAYER**2).any():
+        t, v, fall = time[1:], velocity[1:], -np.diff(velocity) / np.diff(time)
+        by_dix = (1 - SLOWEST_LAYER**2) * v / (2 * t)
+        excess = fall / np.minimum(by_dix, UNSTRETCH * v**3 * np.hypot(t, reach / v) / reach**2)
+        if not (excess > 1).any():
             return function
-        upper = int(squared.argmin())
+        upper = int(excess.argmax())
         kept = np.arange(len(time)) != (upper if semblance[upper] < semblance[upper + 1] else upper + 1)
         function = function._replace(time=time[kept], velocity=velocity[kept], semblance=semblance[kept])
 

@@ -89,3 +89,56 @@ def read(path, **options):
 
 def columns(traces, *names):
     return {name: traces.headers[name].tolist() for name in names or traces.headers}
+
+
+def segd(sets, code="8058", number=7, revision=2, extensions=1, trailer=0, external=1):
+    """A SEG-D record at 2 ms, as bytes. Each set is a channel type, a sensor type, and a row of bytes a trace."""
+
+    def digits(value, count):
+        return bytes.fromhex(f"{value:0{count}}") if value < 10**count else b"\xff" * (count // 2)
+
+    def fraction(value):
+        return round(value * 65536).to_bytes(5, signed=True)
+
+    def block(size, **fields):
+        content = bytearray(size)
+        for byte, value in fields.items():
+            content[int(byte[1:]) - 1 : int(byte[1:]) - 1 + len(value)] = value
+        return bytes(content)
+
+    third, more = revision == 3, (0, 2, 2, 3)[revision]
+    width = {"15": 2.5, "22": 1, "42": 1, "24": 2, "44": 2, "36": 3, "80": 8}.get(code[2:], 4)
+    samples = int(len(sets[0][2][0]) / width)
+    counts = b"\x01" + digits(len(sets), 2) + b"\0\x01" + digits(external, 2)
+    head = block(
+        32,
+        b1=digits(number, 4) + bytes.fromhex(code),
+        b11=bytes.fromhex(f"21{more}12820063013"),
+        b23=b"\x20",
+        b26=b"\x8f\xff" + counts,
+    )
+    source = block(32, b4=fraction(12) + fraction(101.5), b32=b"\x16" * third)
+    if third:
+        head += block(32, b1=number.to_bytes(3), b11=b"\3\0" + trailer.to_bytes(4), b28=external.to_bytes(3))
+        head += block(32, b1=(1304539608 * 10**6).to_bytes(8), b32=b"\3") + source
+    elif revision:
+        lengths = trailer.to_bytes(2) + (2 * samples - 2).to_bytes(3)
+        head += block(32, b1=number.to_bytes(3), b8=external.to_bytes(2), b11=bytes([revision, 0]) + lengths) + source
+    body = b""
+    for n, (kind, sensor, rows) in enumerate(sets, 1):
+        if third:
+            sizes = struct.pack(">2iIf", 4000, 2000 * samples + 2000, samples, 2**-n) + len(rows).to_bytes(3)
+            head += block(96, b1=bytes([1, 0, n, 16 * kind]) + sizes + (2000).to_bytes(3), b28=bytes([extensions]))
+        else:
+            head += block(
+                32,
+                b1=bytes([1, n]) + struct.pack(">2H", 2, samples + 1),
+                b8=bytes([0x80 + 4 * n]),
+                b9=digits(len(rows), 4) + bytes([16 * kind]),
+            )
+        for k, row in enumerate(rows, 1):
+            body += block(20, b1=digits(number, 4) + bytes([1, n]) + digits(k, 4), b10=bytes([extensions]))
+            length = {"b25": samples.to_bytes(4)} if third else {"b8": samples.to_bytes(3)}
+            first = block(32, b1=(5).to_bytes(3) + b"\xff" * 3, b16=fraction(200.25 + k), b21=bytes([sensor]), **length)
+            body += first.ljust(32 * extensions, b"\0")[: 32 * extensions] + bytes(row)
+    return head + bytes(32 * (1 + external)) + body + b"\1" * 32 * trailer

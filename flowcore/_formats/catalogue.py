@@ -14,6 +14,7 @@ from flowcore._formats.table import delimited
 from flowcore._plugin.format import Format
 
 SURE = 0.95
+LIKELY = 0.75  # for a signature that an SU file can have by chance; one whose traces fill it scores more
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,8 @@ class Lazy:
         return self.function(*arguments, **options)
 
 
-def _by(signature: Callable[[bytes], object]) -> Callable[[Path], float]:
-    return lambda path: SURE if signature(signatures.head_of(path)) else 0.0
+def _by(signature: Callable[[bytes], object], score: float = SURE) -> Callable[[Path], float]:
+    return lambda path: score if signature(signatures.head_of(path)) else 0.0
 
 
 FORMATS = [
@@ -44,6 +45,12 @@ FORMATS = [
     su.FORMAT,
     rsf.FORMAT,
     seg2.FORMAT,
+    Format(
+        "segd",
+        (".segd", ".sgd", ".fcnt", ".rg16"),
+        Lazy("segd.reader:SegdFile"),
+        detect=_by(signatures.is_segd, LIKELY),
+    ),
     Format(
         "mseed",
         (".mseed", ".miniseed", ".mseed2", ".mseed3", ".msd"),

@@ -84,7 +84,7 @@ def is_segd(head: bytes) -> bool:
     """A label, or a general header: a format code, and a date and a time in decimal digits."""
     if head[4:6] == b"SD":
         return bool(SEGD_LABEL.match(head))
-    if len(head) < 32 or head[2] not in b"\x00\x02\x80\x90" or not head[22] or not head[27]:
+    if len(head) < 32 or head[2] not in b"\x00\x02\x80\x90" or not head[22] or not head[27] or not head[28]:
         return False
     moment = head[10:16].hex()
     dated = (moment[:2] + moment[3:]).isdigit() and moment[3:6] <= "366" and moment[6:8] <= "24" and moment[8:10] < "60"

@@ -36,6 +36,7 @@ TEXT = 3200  # SEG-Y's text header is one line of the input, or most changes wou
 DATA = made.noise(3, 8)
 RAGGED = [DATA[0], DATA[1, :5], DATA[2]]
 KEYWORDS = ["SAMPLE_INTERVAL 0.001", "DELAY -0.01", "SOURCE_LOCATION 1 2 3", "RECEIVER_LOCATION {},5", "STACK 2"]
+SETS = [(9, 0, [bytes(range(20))]), (1, 2, [bytes(range(20))] * 3), (1, 3, [bytes(20)] * 2)]
 AXES = 'n1=8 d1=4 unit1=ms n2=3 o2=1 d2=0.5 label2="Offset" n3=1 label3=Shot'
 OLD_SPS = b"""SLINE A              10.51E1  12 6.5 10014 0.0 500000.0 6000000.0 101.5175120413
 X12       712LINE A              10.51   1   31LINE A               3.0     1.01
@@ -63,6 +64,7 @@ def seeds():
     revision_2 = {3501: ("B", 2), 3269: ("i", 8), 3273: ("d", 31.25), 3507: ("i", 1), 3513: ("Q", 3), 3529: ("i", -1)}
     extension = made.block(240, {233: ("8s", b"SEG00001")})
     made.rsf(np.ones((3, 92), "i4"), "n1=92 n2=3 data_format=native_int key92=pick", "head.rsf")
+    nodes = made.segd(SETS[1:], extensions=7)
     found = {
         "segy": [
             *(made.segy(DATA, code=code, order=order).read_bytes() for code, order in ((5, ">"), (3, "<"), (6, ">"))),
@@ -94,6 +96,14 @@ def seeds():
         "sgt": [b"2 # sensors\n#x y z\n0 0 1\n1 2 0\n2\n#s g t/ms err valid\n1 2 0.1 0.01 1\n2 1 0.2 0.01 0\n0\n"],
     }
     found |= {
+        "segd": [
+            *(
+                made.segd(SETS, code, revision=n, extensions=min(n, 2))
+                for n, code in enumerate(("8015", "8024", "8048", "8058"))
+            ),
+            b"   1SD2.1".ljust(128) + made.segd(SETS, "8044", trailer=1) * 2,
+            *(nodes[:16] + maker + nodes[17:] for maker in (b"\x20", b"\x61")),
+        ],
         "mseed": [
             *(
                 content := [

@@ -105,7 +105,7 @@ def _module(module: Module) -> Schema:
     return {
         "description": module.help.summary,
         "if": {"type": "object"},
-        "then": _mapping(parameters | {"if": CONDITION}) | {"required": required},
+        "then": _mapping(parameters | {"if": CONDITION}) | {"required": required, "additionalProperties": module.parameters.open},
         "else": VARIABLE if required else {"anyOf": [{"type": "null"}, VARIABLE]},
     }
 

@@ -8,13 +8,14 @@ import numpy as np
 from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, warn
 from flowcore.survey._geometry import Geometry, some
-from flowcore.survey._line import Line, forward, principal_direction, straight_line, through
+from flowcore.survey._line import Line, forward, principal_direction, spacing, straight_line, through
 from flowcore.survey._stations import coordinates, numbers, storable
 
 Columns = dict[str, np.ndarray]
 
 EXACT = 0.01  # in bins: the most that a station of an exactly straight line lies off it
 COHERENT = 0.5  # midpoints are on a lattice if their phases in it agree this well
+NOMINAL = 0.003  # a measured spacing that is this close to a round number is that number
 TIE = 1e-6  # in bins: a midpoint on an edge goes to the later bin, however it was rounded
 
 
@@ -99,16 +100,15 @@ def fit_bins(
 ) -> Bins:
     """Bins that hold a survey's midpoints, and are centred on them if they are regular. See `sort-cmp`.
 
-    Without a `size`, they are half the station spacing.
+    Without a `size`, they are half the station spacing long, and in 3D as wide as the rows of midpoints are apart.
     """
     geometry.require_lengths("bin")
     if not geometry.used.any():
         cause = geometry.doubts[0] if geometry.doubts else "sx, sy, gx and gy are all zero; set them with `geometry`"
         raise FlowError(f"{cause}, or leave out `bin`", "bin")
-    if size is None:
-        half = geometry.station_spacing / 2 or 1.0
-        size = (half, half) if geometry.shape == "3d" else half
     direction = None if azimuth is None else complex(np.round(np.exp(1j * np.radians(90 - azimuth)), 14))
+    if size is None:
+        size = _natural_size(geometry, direction) if line is None else _natural_length(geometry)
     if isinstance(size, tuple) and (line is not None or origin is not None):
         raise FlowError("`line` and `origin` are for a 2D line; leave them out, or give one value", "bin")
     if not isinstance(size, tuple) and geometry.shape == "3d" and line is None:
@@ -157,6 +157,31 @@ def bin_midpoints(
     origin = _near_zero(line.locate(midpoint)[0], bin) if origin is None else origin
     found = LineBins(line, bin, origin, (0, 0)).locate(midpoint)
     return found["cdp"], np.round(np.where(spread.real < 0, -1, 1) * abs(spread), 9), found["cdpx"] + 1j * found["cdpy"]
+
+
+def _natural_length(geometry: Geometry) -> float:
+    """Half the receivers' spacing; or the whole step, where source and receiver move together."""
+    if len(geometry.spread) > 1:
+        return _plain(geometry.station_spacing / 2)
+    return _plain(spacing(np.unique(some(geometry.midpoint[geometry.used]))) or 1.0)
+
+
+def _natural_size(geometry: Geometry, direction: complex | None) -> float | tuple[float, float]:
+    length = _natural_length(geometry)
+    if geometry.shape != "3d":
+        return length
+    near = some(geometry.midpoint[geometry.used] - geometry.midpoint[geometry.used][0])
+    across = np.sort((near / (direction or _receiver_lines(geometry))).imag)
+    starts = np.append(0, np.flatnonzero(np.diff(across) > length / 4) + 1)
+    rows = np.add.reduceat(across, starts) / np.diff(starts, append=len(across))
+    distinct = len(rows) > 2 and np.diff(rows).max() < 4 * np.median(np.diff(rows))
+    return length, _plain(float(np.median(np.diff(rows)))) if distinct else length
+
+
+def _plain(length: float) -> float:
+    """A nominal spacing has few digits, and a measured one strays from it."""
+    nominal = (round(length / step) * step for step in 10 ** np.floor(np.log10(length)) * np.array([0.5, 0.125, 0.025]))
+    return float(f"{next((each for each in nominal if abs(each / length - 1) < NOMINAL), length):.6g}")
 
 
 def _along_line(

@@ -9,7 +9,7 @@ import flowcore
 from flowcore import Ensemble, FlowError, FlowWarning, apply
 from flowcore.survey import Places, coordinates
 from support import save
-from surveys import UTM, orthogonal, placed, road, rolling, shots
+from surveys import UTM, orthogonal, placed, road, rolling, shots, streamer
 
 LINE = 25.0 * np.arange(60)
 
@@ -45,6 +45,16 @@ def test_a_turned_3d_survey_stacks_to_one_full_trace_for_each_true_bin(azimuth, 
     assert stack.data[:, 75].min() > 0.98
     along_one_iline = coordinates(stack[stack.headers["iline"] == 5], "cmp") / placed(1, azimuth, 0)
     assert np.ptp(along_one_iline.imag) < 1 + jitter
+
+
+def test_automatic_bins_fit_the_stations_or_keep_sound_numbers():
+    for ends in (rolling(LINE), orthogonal((25, 60)), streamer(cables=3), (LINE + 0j, LINE + 5 + 0j)):
+        table = shots(*(placed(end, 33).round(2) for end in ends), False)
+        binned = apply("sort-cmp", table.with_headers(cdp=table.headers["tracf"]), bin="auto")
+        assert len(set(binned.headers["cdp"])) == len(np.unique(sum(ends)))
+        assert abs(coordinates(binned, "cmp") - midpoints(binned)).max() < 0.1
+    coarse = apply("sort-cmp", shots(*rolling(LINE), False), bin=25)
+    assert np.array_equal(apply("sort-cmp", coarse, bin="auto").headers["cdp"], coarse.headers["cdp"])
 
 
 def test_one_bin_size_on_3d_data_makes_squares_and_says_so():

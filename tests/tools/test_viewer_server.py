@@ -115,7 +115,7 @@ def test_the_first_picture_reads_one_gather_and_few_headers(serve, monkeypatch):
     server = serve("long.sgy")
     assert call(server, "describe", file="long.sgy")["key"] == "fldr"
     assert call(server, "panel", file="long.sgy", key="fldr")["count"] == 100
-    assert counts == {"read": 100, "headers": HEAD_ROWS}
+    assert counts == {"read": 100, "headers": HEAD_ROWS + 1}  # and the first, for its amplitude factor
     assert call(server, "panel", file="long.sgy", key="fldr", value=300)["headers"]["fldr"] == [300] * 100
 
 

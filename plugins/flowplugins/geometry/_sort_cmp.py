@@ -13,7 +13,7 @@ from flowcore.survey import HEADERS, AreaBins, Geometry, LineBins, auxiliary, fi
 def sort_cmp(
     table: Ensemble,
     *,
-    bin: Positive | tuple[Positive, Positive] | None = None,
+    bin: Positive | tuple[Positive, Positive] | Literal["auto"] | None = None,
     origin: float | None = None,
     azimuth: float | None = None,
     line: Literal["straight", "crooked"] | Ensemble | None = None,
@@ -31,7 +31,8 @@ def sort_cmp(
 
     Args:
         bin: the CMP spacing or, for 3D, two: along and across the receiver lines. Without it or a `grid`, `cdp` and
-            `offset` are taken from the headers.
+            `offset` are taken from the headers. auto takes them too if they are set, and else bins at half the
+            receivers' spacing.
         origin: the position along the line of CMP 0. By default, regular midpoints fall at the centres of bins.
         azimuth: of the line or the receiver lines, in degrees clockwise from north. By default it is measured.
         line: straight, which counts from the map's origin even if the stations stray; crooked, which follows the
@@ -52,12 +53,14 @@ def sort_cmp(
         warn(f"{extra.sum()} auxiliary traces, such as sweeps, are left out; `select` the data by `trid` to say so")
         table = table[~extra]
     geometry = Geometry(table)
+    if bin == "auto" and len(table) and not save_grid and _is_numbered(geometry):
+        bin = None
     if not bin and grid is None:
         if save_grid:
             raise FlowError("there are no bins to save; give `bin`", "save_grid")
         table = _as_numbered(geometry)
     elif not len(table):
-        is_3d = isinstance(bin, tuple) or (grid is not None and isinstance(saved_bins(grid), AreaBins))
+        is_3d = isinstance(bin, tuple | str) or (grid is not None and isinstance(saved_bins(grid), AreaBins))
         table = table.with_headers(offset=table.headers["gx"] - table.headers["sx"], cdp=0, cdpx=0.0, cdpy=0.0)
         return table.with_headers(iline=0, xline=0) if is_3d else table
     else:
@@ -65,12 +68,25 @@ def sort_cmp(
         bins = (
             saved_bins(grid)
             if grid is not None
-            else fit_bins(geometry, bin or 1, azimuth=azimuth, line=line, origin=origin)
+            else fit_bins(geometry, None if bin == "auto" else bin, azimuth=azimuth, line=line, origin=origin)
         )
         table = _binned(geometry, bins)
         if save_grid:
             flowcore.write(save_grid, bins.table())
     return table[np.lexsort([table.column("offset", 0.0), table.headers["cdp"]])]
+
+
+def _is_numbered(geometry: Geometry) -> bool:
+    """Whether `cdp` makes gathers. Some recorders put the channel or the trace's number there."""
+    table = geometry.traces
+    cdps, which = np.unique(table.column("cdp", 0), return_inverse=True)
+    if len(cdps) < 2 or (geometry.shape == "3d" and not np.ptp(table.column("iline", 0))):
+        return not geometry.used.any() and len(cdps) > 1
+    if not geometry.placed.any():
+        return True
+    rows = np.flatnonzero(geometry.used)[np.argsort(which[geometry.used], kind="stable")]
+    apart = abs(np.diff(geometry.midpoint[rows]))[np.diff(which[rows]) == 0]
+    return bool(len(apart)) and bool(np.median(apart) <= geometry.station_spacing)
 
 
 def _as_numbered(geometry: Geometry) -> Ensemble:

@@ -39,8 +39,8 @@ def dmo(
         velocity: the lowest velocity, in the unit of `offset` a second. Slopes well beyond 2/velocity, which no
             reflection can have, are removed.
         bin: the distance from one CMP number to the next; measured from the coordinates if it is left out.
-        method: log-stretch (Zhou, Mason and Greenhalgh, 1996) is the fastest by far, and as accurate as hale
-            (1984), the yardstick. dip-decomposition is Jakubowicz's (1990), and integral sums along the ellipse.
+        method: log-stretch is the fastest by far, and as accurate as hale (Hale, 1984), the reference.
+            dip-decomposition is that of Jakubowicz (1990), and integral sums along the ellipse.
         dips: for dip-decomposition, the number of slopes from 0 to 2/velocity. By default, as many as the offset
             and the frequencies need.
         dealias: for CMPs too far apart for the steep dips: first interpolate between them, telling true dips

@@ -105,7 +105,8 @@ def _module(module: Module) -> Schema:
     return {
         "description": module.help.summary,
         "if": {"type": "object"},
-        "then": _mapping(parameters | {"if": CONDITION}) | {"required": required, "additionalProperties": module.parameters.open},
+        "then": _mapping(parameters | {"if": CONDITION})
+        | {"required": required, "additionalProperties": module.parameters.open},
         "else": VARIABLE if required else {"anyOf": [{"type": "null"}, VARIABLE]},
     }
 

@@ -9,7 +9,7 @@ from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, warn
 from flowcore.survey._kinds import is_data, trace_name
 from flowcore.survey._line import Line, principal_direction, spacing, straight_line, trace_curve
-from flowcore.survey._stations import ANGLES, METRES, UNKNOWN, coordinates, depths, in_angles, numbers
+from flowcore.survey._stations import ANGLES, METRES, UNKNOWN, coordinates, depths, in_angles, numbers, on_a_map
 
 Shape = Literal["unknown", "straight", "crooked", "boreholes", "3d"]
 
@@ -99,6 +99,12 @@ class Geometry:
             self._data & np.isfinite(centre) & ~self._angles & ((centre != 0) | (abs(self.midpoint) < FAR_AT_LEAST))
         )
         rows, place = (binned, centre) if len(np.unique(centre[binned])) > 1 else (self.used, self.midpoint)
+        if (
+            place is not centre
+            and not self._offset.any()
+            and not (self.source[rows].any() and self.receiver[rows].any())
+        ):
+            place = 2 * place  # a section that has its places in only one pair of coordinates
         cdps, which, fold = np.unique(numbers(self.traces, "cdp")[rows], return_inverse=True, return_counts=True)
         if len(cdps) < 2:
             return 0.0
@@ -127,6 +133,9 @@ class Geometry:
             return self.offset_doubts
         count, first = lost.sum(), trace_name(self.traces, int(lost.argmax()))
         which = f"{first} has" if count == 1 else f"{count} traces, first {first}, have"
+        for name, end, other in (("sources", self.source, self.receiver), ("receivers", self.receiver, self.source)):
+            if np.isnan(end).all() and np.isfinite(other).any():
+                return [f"the {name} have no coordinates; set them with `geometry` or `header`"]
         return [
             f"{which} coordinates that are unset or far from all others; fix them with `geometry` or `header`",
             *self.offset_doubts,
@@ -152,6 +161,13 @@ class Geometry:
     def _trusted(self, source: np.ndarray, receiver: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if not self._surveyed:
             return np.full(len(source), UNKNOWN), np.full(len(source), UNKNOWN)
+        if (
+            not self._offset.any()
+            and not receiver.any()
+            and on_a_map(source).all()
+            and len(np.unique(source)) > len(source) / 2
+        ):
+            return source, source  # a stack or a single-channel profile, with each trace's place as its source
         stations = np.concatenate([some(source[self._data]), some(receiver[self._data])])
         stations = stations[np.isfinite(stations) & (stations != 0)]
         if not len(stations):
@@ -159,7 +175,7 @@ class Geometry:
         centre = np.median(stations.real) + 1j * np.median(stations.imag)
         reach = max(2 * FAR * np.quantile(abs(stations - centre), 0.9), FAR_AT_LEAST)
         far = [~(abs(end - centre) <= reach) for end in (source, receiver)]
-        if len(np.unique(stations)) > 2 and (far[0].any() or far[1].any()):
+        if (far[0].any() or far[1].any()) and (on_a_map(stations).all() or len(np.unique(stations)) > 2):
             confirmed = (self._offset != 0) & _agree(abs(self._offset), abs(receiver - source))
             source, receiver = (
                 np.where(f & ~confirmed, UNKNOWN, end) for f, end in zip(far, (source, receiver), strict=True)

@@ -58,8 +58,7 @@ def offsets(traces: Ensemble) -> np.ndarray:
     near, offset = Ensemble(headers=traces.headers.take(rows, len(rows))), offset.copy()
     source, receiver = coordinates(near, "source"), coordinates(near, "receiver")
     measured, stated = signed_length(receiver - source), offset[rows]
-    # One end at the origin, and the other far off in both x and y, is a position that was never filled in.
-    lost = (source * receiver == 0) & (np.minimum(abs((source + receiver).real), abs((source + receiver).imag)) > 1e4)
+    lost = (source * receiver == 0) & on_a_map(source + receiver)  # one end was never filled in
     known = np.isfinite(measured) & ~lost & ~in_angles(near) & (near.column("nhs", 0) <= 1)  # and it is no stack
     rounded = abs(abs(measured) - abs(stated)) <= 0.5
     unset = known & (stated == 0) & ~rounded
@@ -69,6 +68,11 @@ def offsets(traces: Ensemble) -> np.ndarray:
         known & (unset | rounded), np.where(stated, np.copysign(measured, stated), measured), stated
     )
     return offset
+
+
+def on_a_map(points: np.ndarray) -> np.ndarray:
+    """Which points are far from the origin in both x and y, as on a national grid. Beside those, (0, 0) means unset."""
+    return np.minimum(abs(points.real), abs(points.imag)) > 1e4
 
 
 def storable(points: np.ndarray) -> np.ndarray:

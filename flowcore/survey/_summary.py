@@ -39,7 +39,8 @@ def _layout(geometry: Geometry) -> list[str]:
         facts[0] += f", {np.ptp(along):.6g}{unit} long, at azimuth {(90 - np.angle(last - first, deg=True)) % 180:.1f}°"
     if rows.any() and geometry.shape != "boreholes":
         sources, receivers = (len(np.unique(end[rows])) for end in (geometry.source, geometry.receiver))
-        facts += [f"{sources} source and {receivers} receiver positions, {geometry.station_spacing:.4g}{unit} apart"]
+        apart = f", {geometry.station_spacing:.4g}{unit} apart" if geometry.station_spacing else ""
+        facts += [f"{sources} source and {receivers} receiver positions{apart}"]
     return facts
 
 
@@ -47,8 +48,9 @@ def _kinds(table: Ensemble) -> list[str]:
     data, extra = is_data(table), auxiliary(table)
     counts = {"auxiliary": extra.sum(), "dead": (~data & ~extra).sum()}
     names, folds = np.unique(components(table)[data], return_counts=True)
-    counts |= dict(zip(names, folds, strict=True)) if len(names) > 1 else {}
-    return [f"{count} {kind} trace{'s' * int(count > 1)}" for kind, count in counts.items() if count]
+    facts = [f"{count} {kind} trace{'s' * int(count > 1)}" for kind, count in counts.items() if count]
+    each = ", ".join(f"{name} ({fold})" for name, fold in zip(names, folds, strict=True))
+    return facts + [f"components, with their traces: {each}"] * (len(names) > 1)
 
 
 def _other_doubts(geometry: Geometry) -> list[str]:

@@ -95,6 +95,18 @@ def test_whole_number_offsets_on_a_short_spread_are_no_contradiction():
     assert not Geometry(shots(source, receiver, False, offset=abs(receiver - source).round())).doubts
 
 
+@pytest.mark.parametrize("origin", [0, UTM])
+def test_a_section_may_have_its_places_as_sources_alone(origin):
+    geometry = Geometry(shots(origin + LINE + 0j, 0j * LINE, False, cdp=np.arange(60)))
+    assert (geometry.cmp_spacing, geometry.doubts) == (25, [])
+
+
+def test_shots_whose_receivers_were_never_placed_are_not_binned():
+    source, receiver = rolling(LINE)
+    with pytest.raises(FlowError, match="the receivers have no coordinates"):
+        apply("sort-cmp", shots(UTM + source, 0 * receiver, False), bin=12.5)
+
+
 def test_a_far_shot_is_kept_if_its_offset_confirms_it():
     source, receiver = every_pair(np.array([-5000.0, 0, 20]), np.arange(24.0))
     assert Geometry(shots(source, receiver, False, offset=(receiver - source).real)).placed.all()

@@ -151,7 +151,7 @@ def _octaves(grid: _Grid) -> Iterator[_Octave]:
 
 
 def _log_response(kh: np.ndarray, omega: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A², and the cosine and sine of the phase that traces the exact ellipse (Zhou, Mason and Greenhalgh, 1996)."""
+    """A², and the cosine and sine of the phase that traces the exact ellipse."""
     square = 0.5 + np.sqrt(0.25 + kh**2 * omega**-2)
     phase = omega * (0.5 * np.log(square) + 1 - square)
     return square, np.cos(phase), np.sin(phase)

@@ -4,7 +4,7 @@ import pytest
 import flowcore
 from flowcore import Ensemble, FlowError, apply
 from flowcore.numerics import ricker
-from flowplugins.attenuation._swell_filter import heave
+from flowplugins.attenuation._echoes.swell import heave
 from support import shared
 
 DT, SHOTS = 1e-4, np.arange(400)

@@ -1,6 +1,8 @@
 """Picking the seafloor."""
 
+from collections import deque
 from collections.abc import Iterator
+from itertools import chain
 from typing import Annotated
 
 import numpy as np
@@ -8,10 +10,15 @@ from annotated_types import Gt, Lt
 
 from flowcore import Context, Ensemble, FlowError, module, warn
 from flowcore.numerics import vertex
-from flowcore.survey import live
+from flowcore.survey import usable
 from flowplugins._physics.period import trace_periods
 from flowplugins.attenuation._echoes.events import analytic
 from flowplugins.attenuation._echoes.peeking import is_envelope, peek
+
+AROUND = 5  # traces on either side, against which a pick is checked
+WILD = 10.0  # times the usual step from pick to pick among them
+HARMLESS = 8  # samples, or a period if that is longer: a smaller departure is never wild
+QUESTIONED = 0.05  # the share of wild picks that draws a warning
 
 
 @module("pick-seafloor", scope="stream")
@@ -26,8 +33,9 @@ def pick_seafloor(
     """Pick the first strong reflection of each trace, into the header `seafloor`.
 
     On a waveform the pick is that reflection's main peak, or on all traces its main trough, to a fraction of a
-    sample. On a record that holds an envelope it is the leading edge. A trace with no pick gets NaN.
-    Where `tracl` is absent or all zero, the traces are numbered from 1.
+    sample. On a record that holds an envelope it is the leading edge. A trace with no pick gets NaN, and so does
+    one whose pick stands far from those of the five traces on either side. Where `tracl`, the trace's number, is
+    absent or all zero, the traces are numbered from 1.
 
     Args:
         start: the earliest time, in seconds: after the direct wave. A pulse that the record starts with is
@@ -46,14 +54,49 @@ def pick_seafloor(
         signal = analytic(first.data, np.full(len(first), period))
         _, centres = _first_echo(np.abs(signal), _span(first, start, end), threshold)
         polarity = 1.0 if np.sign(signal.real[np.arange(len(first)), centres]).sum() >= 0 else -1.0
-    missed = 0
-    for traces in batches:
-        data = np.nan_to_num(traces.data, posinf=0, neginf=0) * live(traces)[:, None]
-        picks = seafloor_picks(data * polarity, _span(traces, start, end), threshold, period)
-        missed += int((np.isnan(picks) & live(traces)).sum())
-        yield traces.with_headers(seafloor=traces.t0 + traces.dt * picks)
-    if missed:
-        warn(f"{missed} live traces have no echo that stands out; their `seafloor` is NaN")
+    counts = dict.fromkeys(["live", "missed", "wild"], 0)
+
+    def picked(traces: Ensemble) -> Ensemble:
+        good = usable(traces, np.arange(len(traces) + 1))
+        data = np.where(good[:, None], traces.data, 0) * polarity
+        picks = seafloor_picks(data, _span(traces, start, end), threshold, period)
+        counts["live"] += int(good.sum())
+        counts["missed"] += int((np.isnan(picks) & good).sum())
+        return traces.with_headers(seafloor=traces.t0 + traces.dt * picks)
+
+    for traces, around in _with_neighbours(map(picked, batches)):
+        wild = _wild(around, max(period or 0, HARMLESS) * traces.dt)
+        counts["wild"] += int(wild.sum())
+        yield traces.with_headers(seafloor=np.where(wild, np.nan, traces.headers["seafloor"]))
+    if counts["missed"]:
+        warn(f"{counts['missed']} live traces have no echo that stands out; their `seafloor` is NaN")
+    if counts["wild"] > QUESTIONED * counts["live"]:
+        warn(
+            f"the seafloor is poorly picked: {counts['wild']} of {counts['live']} picks stand far from their "
+            "neighbours, and are NaN; put `start` and `end` around the seafloor, or change `threshold`"
+        )
+
+
+def _with_neighbours(batches: Iterator[Ensemble]) -> Iterator[tuple[Ensemble, np.ndarray]]:
+    """Each batch, and its picks with the `AROUND` before and after them, which are NaN beyond the line's ends."""
+    held: deque[Ensemble] = deque()
+    picks = beyond = np.full(AROUND, np.nan)
+    for traces in chain(batches, [None]):
+        held.extend([] if traces is None else [traces])
+        picks = np.append(picks, beyond if traces is None else traces.headers["seafloor"])
+        while held and len(picks) >= len(held[0]) + 2 * AROUND:
+            yield held[0], picks[: len(held[0]) + 2 * AROUND]
+            picks = picks[len(held.popleft()) :]
+
+
+def _wild(picks: np.ndarray, harmless: float) -> np.ndarray:
+    """Which picks, less the `AROUND` at each end, stand far from the median of those around them."""
+    windows = np.ma.masked_invalid(picks[np.arange(len(picks) - 2 * AROUND)[:, None] + np.arange(2 * AROUND + 1)])
+    if not windows.count():
+        return np.zeros(len(windows), bool)
+    departure = np.abs(windows[:, AROUND] - np.ma.median(windows, axis=1))
+    step = np.ma.median(np.abs(np.ma.diff(windows, axis=1)), axis=1)
+    return np.ma.filled((departure > np.maximum(WILD * step, harmless)) & (windows.count(axis=1) > AROUND), False)
 
 
 def seafloor_picks(data: np.ndarray, span: np.ndarray, threshold: float, period: float | None) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The `q-estimate` step."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -8,12 +9,15 @@ import numpy as np
 from annotated_types import MinLen
 
 from flowcore import Context, Ensemble, Expression, FlowError, NonNegative, Positive, module, warn
-from flowcore.survey import live
+from flowcore.survey import Places, live, offsets, usable
 from flowplugins.attenuation._echoes.events import find_events
 from flowplugins.attenuation._echoes.peeking import is_envelope, peek
-from flowplugins.attenuation._estimation.intervals import Method, interval_q, what_is_known
+from flowplugins.attenuation._estimation.intervals import PROBES, Method, measure, what_is_known
 from flowplugins.attenuation._estimation.passes import separations
 from flowplugins.attenuation._estimation.tables import interval_table, pooled, spectra_table
+
+USABLE = 0.1  # with a smaller share of unflagged estimates, or with half that break the model, the result is poor
+BROKEN = ("misfit", "implausible")
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class _Options:
     window: float | None
     velocities: list[float] | None
     output: str
+    pooled: bool
 
 
 @module("q-estimate", scope="steps")
@@ -52,8 +57,9 @@ def q_estimate(
     times as given; `layer`, which is 2 between the first two events; `q`, `q_low` and `q_high`; `inverse_q` with its
     standard error `inverse_q_error` and that error's degrees of `freedom`; `source`, which is ricker, measured or,
     where neither fits, fitted; and `flag`. That is empty, or says why `q` is not to be used: unresolved (the
-    interval reaches infinity), negative, misfit (an event is not a copy of the others), dead, envelope, no event,
-    or no signal (in the band). Where `tracl` is absent or all zero, the traces are numbered from 1.
+    interval reaches infinity), negative, misfit (an event is not a copy of the others), implausible (Q under 5),
+    dead, envelope, no event, or no signal (in the band). A warning says if the estimates are poor as a whole. Where
+    `tracl`, the trace's number, is absent or all zero, the traces are numbered from 1.
 
     Args:
         method: waveform, the fit itself; srm, the slope of the spectral ratio; pfs, the shift of the peak
@@ -62,7 +68,7 @@ def q_estimate(
             seconds, headers, or formulas such as `seafloor + 0.012`. By default all the horizons of `table`, or else
             each trace's strongest reflections, up to 12.
         table: horizons. Its first column is a header such as `cdp`, along which the others, times in seconds, are
-            interpolated.
+            interpolated. With `cdp`, `cdpx` and `cdpy`, it is matched by position.
         band: the lowest and highest frequency used, in Hz. By default, where the signal exceeds the noise.
         source_peak: peak of the Ricker source, in Hz. By default it is fitted; with pfs, `shift` takes it from the
             first two peaks by Kwon's equation 34, which assumes one Q above the second event.
@@ -72,7 +78,8 @@ def q_estimate(
             close events.
         velocities: rms velocity to each event, or one for all. The events are then zero-offset times, which are
             moved out by `offset`, and slant paths are allowed for along straight rays (Kwon's equation 40).
-        key: headers that a run of traces shares; each run gives one estimate, the mean of `nhs` traces.
+        key: headers that a run of traces shares; each run gives one estimate, the mean of `nhs` traces. Its error
+            shrinks only as far as their noise is independent.
         output: spectra gives instead, for the first live trace, each event's spectrum, noise, peak and ratio, which
             `plot-spectra` draws.
 
@@ -96,12 +103,13 @@ def q_estimate(
         raise FlowError("events that are found differ from trace to trace; give `events` or `table`", "events")
     if key and output == "spectra":
         raise FlowError("spectra are those of single traces; leave out `key`, or `stack` first", "key")
-    options = _Options(method, events, band, source_peak, dispersion, window, velocities, output)
+    options = _Options(method, events, band, source_peak, dispersion, window, velocities, output, bool(key))
     steps: list[tuple[Any, dict[str, Any]]] = [
         (_admit, {"only_one": output == "spectra"}),
         (_estimate, {"options": options, "table": table, "wavelet": wavelet}),
     ]
-    return [*steps, (_pool, {"key": key})] if key else steps
+    steps += [(_pool, {"key": key})] if key else []
+    return [*steps, (_judge, {})] if output == "q" else steps
 
 
 @module("admit", scope="stream")
@@ -131,33 +139,28 @@ def _estimate(traces: Ensemble, *, options: _Options, table: Ensemble | None, wa
     if wavelet is not None and not (wavelet.data[:1].any() and np.isclose(wavelet.dt, dt, rtol=1e-3)):
         raise FlowError(f"the wavelet must be a live trace sampled at {dt:g} s like the data; `resample` it", "wavelet")
     source = None if wavelet is None else wavelet.data[0]
-    dead, envelope = ~live(traces) | ~np.isfinite(traces.data).all(axis=1), is_envelope(traces.data)
+    dead, envelope = ~usable(traces, np.arange(len(traces) + 1)), is_envelope(traces.data)
     data = np.where((dead | envelope)[:, None], 0, traces.data)
     given = _event_times(traces, options.events, table)
     times = traces.t0 + dt * find_events(data) if given is None else given
     moveout = _moveout(traces, options.velocities, times.shape)
     recorded = np.where(moveout > 0, np.hypot(times, moveout), times)
+    by_shift = peak == "shift"
+    known = what_is_known(
+        dt, band, None if peak == "shift" else peak, source, options.dispersion, options.window, options.pooled
+    )
     if options.output == "spectra":
-        known = what_is_known(dt, band, None if peak == "shift" else peak, source, options.dispersion, options.window)
         return spectra_table(traces, times, separations(data, (recorded - traces.t0) / dt, known))
-    found = interval_q(
-        data,
-        dt,
-        recorded,
-        options.method,
-        t0=traces.t0,
-        band=band,
-        source_peak=peak,
-        wavelet=source,
-        dispersion=options.dispersion,
-        window=options.window,
-        moveout=moveout,
+    found, left = measure(
+        data, recorded / dt, traces.t0 / dt, moveout / dt, known, "shift" if by_shift else options.method
     )
     inside = (recorded >= traces.t0) & (recorded <= traces.times[-1])
     faults = np.select([dead, envelope], ["dead", "envelope"], "")
     result = interval_table(traces, times, inside, found, faults, "ricker" if source is None else "measured")
     if (result.headers["flag"] == "no signal").any():
         warn("some traces have too few frequencies between their events and in the band; they are flagged")
+    if options.pooled:
+        return result.replace(data=left.reshape(-1, PROBES), dt=1.0)
     return result if given is not None else result[(result.headers["layer"] == 2) | ~np.isnan(result.headers["base"])]
 
 
@@ -166,6 +169,29 @@ def _pool(table: Ensemble, *, key: list[str]) -> Ensemble:
     for name in key:
         table.headers[name]
     return pooled(table)
+
+
+@module("judge", scope="stream", changes="nothing")
+def _judge(batches: Iterator[Ensemble], *, context: Context) -> Iterator[Ensemble]:
+    """Pass the table on, and end with a verdict if it is poor."""
+    flags: Counter[str] = Counter()
+    for table in batches:
+        flags.update(table.headers["flag"].tolist())
+        yield table
+    tried = flags.total() - sum(flags[name] for name in ("dead", "envelope", "no signal"))
+    few = f"only {flags['']} of {tried} estimates can be used"
+    if 2 * sum(flags[name] for name in BROKEN) > tried or (
+        flags[""] < USABLE * tried < sum(flags[name] for name in BROKEN)
+    ):
+        warn(
+            f"Q is poor here: {few}, as the reflections are not absorbed copies of one pulse; give as `events` "
+            "strong reflections that stand alone and far apart, give the `wavelet`, and use traces without AGC or NMO"
+        )
+    elif flags[""] < USABLE * tried:
+        warn(
+            f"Q is poor here: {few}, as the events are missing or noise hides the absorption; give `events` that "
+            "are farther apart, pool traces with `key`, or `stack` first"
+        )
 
 
 def _event_times(traces: Ensemble, events: list[Expression] | None, table: Ensemble | None) -> np.ndarray | None:
@@ -197,12 +223,20 @@ def _horizons(traces: Ensemble, table: Ensemble) -> dict[str, np.ndarray]:
     if len(table.headers) < 2 or any(column.dtype.kind == "U" for column in table.headers.values()):
         raise FlowError("the table needs columns of numbers: a header such as `cdp`, then horizons' times", "table")
     key, *names = table.headers
+    located = key == "cdp" and "cdpx" in names
+    names = [name for name in names if not (located and name in ("cdpx", "cdpy"))]
     table, horizons = table[np.argsort(table.headers[key])], {}
     for name in names:
-        picks = table[np.isfinite(table.headers[name])].headers
-        if not picks.size:
+        picks = table[np.isfinite(table.headers[name])]
+        if not len(picks):
             raise FlowError(f"the horizon '{name}' has no pick; remove its column", "table")
-        horizons[name] = np.interp(traces.headers[key], picks[key], picks[name])
+        if located:
+            places = Places(picks)
+            at, weights = places.weights(traces)
+            times = np.bincount(places.which, picks.headers[name]) / np.bincount(places.which)
+            horizons[name] = (times[at] * weights).sum(axis=1)
+        else:
+            horizons[name] = np.interp(traces.headers[key], picks.headers[key], picks.headers[name])
     return horizons
 
 
@@ -211,4 +245,4 @@ def _moveout(traces: Ensemble, velocities: list[float] | None, shape: tuple[int,
         return np.zeros(shape)
     if len(velocities) not in (1, shape[1]):
         raise FlowError(f"there are {shape[1]} events; give a velocity for each, or one for all", "velocities")
-    return np.broadcast_to(np.abs(traces.headers["offset"])[:, None] / velocities, shape)
+    return np.broadcast_to(np.abs(offsets(traces))[:, None] / velocities, shape)

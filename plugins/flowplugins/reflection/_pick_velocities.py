@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from flowcore import Context, Count, Ensemble, FlowError, NonNegative, Positive, module, warn
-from flowcore.survey import HEADERS, cmp_positions, is_data
+from flowcore.survey import HEADERS, Geometry, cmp_positions, is_data
 from flowplugins.reflection._analysis.events import LEAST_FOLD
 from flowplugins.reflection._analysis.functions import Function, reconciled
 from flowplugins.reflection._analysis.picking import pick_place
@@ -15,7 +15,7 @@ from flowplugins.reflection._analysis.scan import with_moveout
 PICKED = ("time", "velocity", "semblance")
 PLACE = ("_cdp", "_cdpx", "_cdpy", "_iline", "_xline")
 AT_BOUND, CROWDED = 0.03, 0.2  # the bounds are too tight if this near to one lies this share of the picks
-REPLACED = 0.5  # the picks are poor if the neighbours overrule this share of them
+REPLACED = 0.6  # the picks are poor if the neighbours overrule this share of them
 
 
 @module("pick-velocities", scope="steps")
@@ -40,7 +40,7 @@ def pick_velocities(
         every: CMPs from one analysis to the next; in 3D, bins in both directions. By default there are up to 20
             analyses along a line, or 5 by 5 over an area.
         cmps: how many CMPs an analysis uses. By default 5 to 11 on a line and 9 to 49 in 3D: more where the fold
-            is low.
+            is low or the spread long.
         bounds: the lowest and highest velocity. By default, all that the offsets and the record's length can
             measure, from 40 to 8000 m/s or the same in feet.
         max_stretch: leave out samples that NMO would lengthen by more than this percentage; null to keep all.
@@ -67,13 +67,18 @@ def _places(table: Ensemble, *, every: int | None, cmps: int | None) -> Ensemble
     cdp, (row, column), points = table.headers["cdp"], bin_grid(table), cmp_positions(table)
     if every and not row.any() and column.any():
         every = int(np.ceil(every / np.median(np.diff(np.unique(cdp)))))
-    centres, rows = zip(*patches(row, column, cmps, every), strict=True)
+    centres, rows = zip(*patches(row, column, cmps, every, 0 if row.any() else _spread(table)), strict=True)
     at, sizes = list(centres), list(map(len, rows))
     where = np.array([centre_of(points[cdp == number]) for number in cdp[at]])
     columns = cdp[at], where.real, where.imag, row[at], column[at]
     return table[np.concatenate(rows)].with_headers(
         **{name: values.repeat(sizes) for name, values in zip(PLACE, columns, strict=True)}
     )
+
+
+def _spread(table: Ensemble) -> float:
+    geometry = Geometry(table)
+    return float(np.abs(np.nan_to_num(geometry.offset)).max() / (geometry.cmp_spacing or np.inf))
 
 
 @module("pick-velocities", scope="gather", keys=["_iline", "_xline"])

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from flowcore import Ensemble, FlowError, concat
-from flowcore.survey import live
+from flowcore.survey import finite, live
 
 ENOUGH = 32  # live traces
 PATIENCE = 4096  # traces of any kind
@@ -21,7 +21,7 @@ def peek(batches: Iterator[Ensemble]) -> tuple[Ensemble, Iterator[Ensemble]]:
         if traces.domain != "time" or not traces.samples:
             raise FlowError("it needs traces in time, and these are a table or in depth")
         held.append(traces)
-        sound = live(traces) & np.isfinite(traces.data).all(axis=1)
+        sound = live(traces) & finite(traces)
         alive.append(traces[np.flatnonzero(sound[: PATIENCE - seen])[: ENOUGH - sum(map(len, alive))]])
         seen += len(traces)
         if sum(map(len, alive)) >= ENOUGH or seen >= PATIENCE:

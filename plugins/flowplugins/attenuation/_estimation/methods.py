@@ -37,7 +37,7 @@ def peak_shift(found: Separation, from_shift: np.ndarray | None = None) -> Estim
 
 
 def centroid_shift(found: Separation) -> Estimate:
-    """The fall of the spectrum's centroid, over its variance (Quan and Harris's method).
+    """The fall of the spectrum's centroid, over its variance.
 
     The variance is the geometric mean of the two spectra's, which is exact for Gaussian and for gamma shapes.
     """

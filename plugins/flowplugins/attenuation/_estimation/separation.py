@@ -7,7 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from flowplugins.attenuation._estimation.fitting import Fit, fit
-from flowplugins.attenuation._estimation.frame import Frame, Stage, power
+from flowplugins.attenuation._estimation.frame import USUAL_PEAK, Frame, Stage, power
+from flowplugins.attenuation._estimation.noise import noise_spectrum
+
+HALF_WINDOW = 1.3  # of an event's own periods, which holds all of a Ricker wavelet
+TOWARD_NEIGHBOUR = 0.65  # but a window reaches no farther than this share of the way to the next event
+TAPERED = 0.4  # of each half of a window
+MOVE = 0.45  # of the way to the next event: the most that the fit may move one, so that two cannot swap
+DOUBTFUL, NEGLIGIBLE = 4, 0.01  # a richer model is tried above this `excess`, unless the `misfit` is below this
+CORE, USUAL = 0.4, 0.3  # the usual noise is this quantile (USUAL) of this share of the bins, those nearest the peak
+COLOURED = 10  # noise with this many times the usual power in some bin is weighted down, to twice the usual
+OVERWHELMING = 300  # standard errors; no weighting is needed where all events are as strong as this
+SHARPENING = 30  # the power of the spectrum whose centroid stands for its peak
 
 
 @dataclass(frozen=True)
@@ -41,17 +52,19 @@ class Separation:
 
     @cached_property
     def windows(self) -> np.ndarray:
+        """A flat top with smooth edges about each event."""
         frame = self.frame
         periods = self.power.sum(axis=2) / (self.power * frame.x).sum(axis=2)
-        half = np.minimum(1.3 * periods, 0.65 * frame.room[:, : frame.listed])
+        half = np.minimum(HALF_WINDOW * periods, TOWARD_NEIGHBOUR * frame.room[:, : frame.listed])
         if frame.known.window:
             half = np.full_like(half, frame.known.window / 2 / frame.period)
         ticks = np.arange(frame.coarse) * frame.length / frame.coarse / frame.period
-        rise = np.clip(2.5 * (1 - np.abs(ticks - self.parts.times[..., None]) / half[..., None]), 0, 1)
+        rise = np.clip((1 - np.abs(ticks - self.parts.times[..., None]) / half[..., None]) / TAPERED, 0, 1)
         return rise**2 * (3 - 2 * rise)
 
     @cached_property
     def leftover(self) -> np.ndarray:
+        """The spectrum of the residual in each window."""
         return self.frame.windowed((self.parts.residual * self.parts.weights)[:, None], self.windows)
 
     @cached_property
@@ -82,7 +95,7 @@ class Separation:
     @property
     def doubtful(self) -> np.ndarray:
         """The traces that a richer model might fit better."""
-        return np.count_nonzero((self.excess > 4) & (self.misfit > 0.01), axis=1) > 0
+        return np.count_nonzero((self.excess > DOUBTFUL) & (self.misfit > NEGLIGIBLE), axis=1) > 0
 
 
 def separate(frame: Frame) -> Iterator[tuple[np.ndarray, Separation]]:
@@ -91,24 +104,28 @@ def separate(frame: Frame) -> Iterator[tuple[np.ndarray, Separation]]:
     yield np.arange(len(frame.data)), found
 
     noise = found.parts.noise
-    middle = np.argsort(np.abs(frame.x - 1.1), kind="stable")[: max(4, len(frame.x) * 2 // 5)]
-    usual = np.quantile(noise[:, middle], 0.3, axis=1, keepdims=True)
-    rows = np.flatnonzero((noise > 10 * usual).any(axis=1) & (found.strength.min(axis=1) < 300))
+    middle = np.argsort(np.abs(frame.x - USUAL_PEAK), kind="stable")[: max(4, int(CORE * len(frame.x)))]
+    usual = np.quantile(noise[:, middle], USUAL, axis=1, keepdims=True)
+    rows = np.flatnonzero((noise > COLOURED * usual).any(axis=1) & (found.strength.min(axis=1) < OVERWHELMING))
     if len(rows):
         some = frame.of(rows)
         yield rows, Separation(some, _fit_parts(some, np.sqrt(np.minimum(2 * usual / noise, 1))[rows]))
 
 
 def _fit_parts(frame: Frame, weights: np.ndarray) -> Parts:
-    """Fit with and without dispersion, and weigh the two by their likelihood, so that doubt widens the error."""
+    """Fit with and without dispersion, and weigh the two by their likelihood, so that doubt widens the error.
+
+    A law's odds are exp(-residual energy / noise). The variance of t* is Σ |influence|² noise / 2 within a law,
+    plus the spread between the two.
+    """
     laws = [False, True] if frame.known.dispersion is None else [frame.known.dispersion]
     afresh = frame.stage is not Stage.GIVEN
-    fits = [fit(frame.spectra, weights, frame.model(law), frame.times, 0.45 * frame.room, afresh) for law in laws]
+    fits = [fit(frame.spectra, weights, frame.model(law), frame.times, MOVE * frame.room, afresh) for law in laws]
     times, losses, sources, events, influence = Fit(*map(np.stack, zip(*fits, strict=True)))
     residuals = frame.spectra - events.sum(axis=2)
     energy = power(residuals * weights).sum(axis=2)
     best = np.argmin(energy, axis=0), np.arange(len(weights))
-    noise, freedom = frame.noise(residuals[best], events[best])
+    noise, freedom = noise_spectrum(frame, residuals[best], events[best])
     odds = np.exp((energy[best] - energy) / _level(events[best], noise, weights))
     shares = (odds / odds.sum(axis=0))[..., None]
 
@@ -128,7 +145,7 @@ def _fit_parts(frame: Frame, weights: np.ndarray) -> Parts:
 
 
 def _peak(source: np.ndarray, x: np.ndarray) -> np.ndarray:
-    top = np.exp(30 * (source - source.max(axis=1, keepdims=True)))
+    top = np.exp(SHARPENING * (source - source.max(axis=1, keepdims=True)))
     return (top * x).sum(axis=1) / top.sum(axis=1)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from flowcore import Ensemble, concat
-from flowplugins.attenuation._estimation.intervals import Intervals, limits
+from flowplugins.attenuation._estimation.intervals import LEAST_Q, Intervals, limits
 from flowplugins.attenuation._estimation.methods import log_amplitudes, peaks, ratio_line, shared_band
 from flowplugins.attenuation._estimation.separation import Separation
 
@@ -30,11 +30,11 @@ def interval_table(
 
 
 def pooled(table: Ensemble) -> Ensemble:
-    """One row for each layer: the mean 1/Q of the rows that fit, with an error that grows if they disagree."""
+    """One row for each layer: the mean 1/Q of the rows that fit. The samples of a row are probes of its residual."""
     return concat(
         [_mean_of(table[table.headers["layer"] == n]) for n in np.unique(table.headers["layer"])]
         or [table.with_headers(nhs=0)]
-    )
+    ).replace(data=None, dt=0.0)
 
 
 def spectra_table(
@@ -70,8 +70,14 @@ def _verdict(
     inverse_q: np.ndarray, error: np.ndarray, freedom: np.ndarray, reasons: np.ndarray
 ) -> dict[str, np.ndarray]:
     low, high = limits(inverse_q, error, freedom)
-    tests = [reasons != "", np.isnan(inverse_q), (inverse_q < 0) & np.isfinite(error), np.isinf(high)]
-    flag = np.select(tests, [reasons, "no signal", "negative", "unresolved"], "")
+    tests = [
+        reasons != "",
+        np.isnan(inverse_q),
+        (inverse_q < 0) & np.isfinite(error),
+        np.isinf(high),
+        inverse_q > 1 / LEAST_Q,
+    ]
+    flag = np.select(tests, [reasons, "no signal", "negative", "unresolved", "implausible"], "")
     with np.errstate(divide="ignore"):
         estimate = {"q": 1 / inverse_q, "q_low": low, "q_high": high, "flag": flag}
     return estimate | {"inverse_q": inverse_q, "inverse_q_error": error, "freedom": np.floor(freedom)}
@@ -87,12 +93,22 @@ def _mean_of(rows: Ensemble) -> Ensemble:
         return worst.with_headers(nhs=int(measured.any()))
     kept = rows[good].headers
     values, variance = kept["inverse_q"], kept["inverse_q_error"] ** 2
-    # An error hangs a little on its estimate, so weighing like traces by their errors would bias the mean.
+    # An error depends a little on its estimate, so weighing like traces by their errors would bias the mean.
     weights = 1 / np.maximum(variance, 2 * np.median(variance))
     weights /= weights.sum()
     mean = np.sum(weights * values, keepdims=True)
     scatter = np.sum((values - mean) ** 2 / variance) / max(len(values) - 1, 1)
-    error = np.sqrt(np.sum(weights**2 * variance, keepdims=True) * max(scatter, 1))
-    verdict = _verdict(mean, error, kept["freedom"].sum(keepdims=True), np.array([""]))
+    # Noise averages out. Thin beds that the traces share do not, and they show as residuals that correlate.
+    correlation = _mean_correlation(rows.data[good])
+    own = np.sum(weights**2 * variance) * max(scatter, 1 - correlation)
+    shared = correlation * np.sum(weights * np.sqrt(variance)) ** 2
+    freedom = (own + shared) ** 2 / (own**2 / kept["freedom"].sum() + shared**2 / kept["freedom"].mean())  # Welch's
+    verdict = _verdict(mean, np.sqrt([own + shared]), np.array([freedom]), np.array([""]))
     middle = rows[len(rows) // 2]
     return middle.with_headers(top=kept["top"].mean(), base=kept["base"].mean(), **verdict, nhs=len(values))
+
+
+def _mean_correlation(rows: np.ndarray) -> float:
+    """Over all pairs of rows of unit length, from |Σ rows|² = n + n (n - 1) correlation; no less than 0."""
+    count = len(rows)
+    return float(np.clip((np.square(rows.sum(axis=0, dtype=float)).sum() - count) / max(count * (count - 1), 1), 0, 1))

@@ -7,6 +7,7 @@ import numpy as np
 
 NEIGHBOURS = 5  # places in a row or a column, with the one that is checked
 OUTLIER = 0.04  # a pick that departs from its neighbours by this share is replaced
+LONE = 0.25  # and one above all of theirs is left out
 SAME_TIME = 0.15  # picks whose times differ by less than this share stand for one another
 UNSTRETCH = 0.2  # the most that a falling velocity may add to dt/dt0 at the largest offset
 SLOWEST_LAYER = 0.55  # the least interval velocity, over the rms velocity at the same time
@@ -21,9 +22,13 @@ class Function(NamedTuple):
     velocity: np.ndarray
     semblance: np.ndarray
 
+    def take(self, rows: np.ndarray) -> "Function":
+        return self._replace(time=self.time[rows], velocity=self.velocity[rows], semblance=self.semblance[rows])
+
 
 def reconciled(functions: Sequence[Function], reach: float) -> list[Function]:
     """Each function with its strays replaced, its gaps filled, and no interval that a layer could not have."""
+    functions = [_without_lone_top(own, functions) for own in functions]
     return [physical(_among_neighbours(own, functions), reach) for own in functions]
 
 
@@ -45,12 +50,27 @@ def physical(function: Function, reach: float) -> Function:
             return function
         upper = int(excess.argmax())
         kept = np.arange(len(time)) != (upper if semblance[upper] < semblance[upper + 1] else upper + 1)
-        function = function._replace(time=time[kept], velocity=velocity[kept], semblance=semblance[kept])
+        function = function.take(kept)
+
+
+def _without_lone_top(own: Function, functions: Sequence[Function]) -> Function:
+    """Less picks that lie above all the neighbours' and far from their velocity: they graze the first arrivals."""
+    others = [f for line in _lines(own, functions) for f in line if f is not own]
+    if len(others) < 2:
+        return own
+    above = own.time < (1 - SAME_TIME) * min(f.time[0] for f in others)
+    lone = above & (np.abs(own.velocity / np.median([f.velocity[0] for f in others]) - 1) > LONE)
+    return own if lone.all() else own.take(~lone)
+
+
+def _lines(own: Function, functions: Sequence[Function]) -> tuple[list[Function], list[Function]]:
+    """The nearest places in its row, and in its column."""
+    row, column = [f for f in functions if f.row == own.row], [f for f in functions if f.column == own.column]
+    return _nearest(row, own), _nearest(column, own)
 
 
 def _among_neighbours(own: Function, functions: Sequence[Function]) -> Function:
-    along = _nearest([f for f in functions if f.row == own.row], own)
-    across = _nearest([f for f in functions if f.column == own.column], own)
+    along, across = _lines(own, functions)
     around = along + [f for f in across if f is not own]
     # Where a place has missed a reflection, its function would cut the corner; the neighbours' times test for that.
     time = own.time
@@ -62,9 +82,9 @@ def _among_neighbours(own: Function, functions: Sequence[Function]) -> Function:
     usual, voters = np.ma.median(votes, axis=0).filled(np.nan), votes.count(axis=0)
     gap = np.abs(velocity / usual - 1)
     for line in along, across:
-        steps = np.array([f.row - own.row + f.column - own.column for f in line])
-        if len(line) > 2:
-            gap = np.where(picked, np.fmin(gap, np.abs(velocity / _trend(steps, _votes(line, time)) - 1)), gap)
+        if len(others := [f for f in line if f is not own]) > 1:
+            steps = np.array([f.row - own.row + f.column - own.column for f in others])
+            gap = np.where(picked, np.fmin(gap, np.abs(velocity / _trend(steps, _votes(others, time)) - 1)), gap)
     strays = np.where(picked, (gap > OUTLIER) & (voters > 2), (gap > OUTLIER / 4) & (voters > 1))
     rows = np.flatnonzero(strays | picked)
     rows = rows[np.argsort(time[rows])]

@@ -10,6 +10,7 @@ ACROSS = 5  # each way, over an area
 SUPERGATHER = 24  # traces that give a usable spectrum
 PATCH = 3 * SUPERGATHER  # traces that an analysis should have
 WIDTHS = {1: (5, 11), 2: (3, 7)}  # the fewest and most bins along a patch's side, on a line and over an area
+OF_SPREAD = 1 / 12  # moveout averages over the spread, so a patch of this share of it loses no detail
 FULL = 0.8  # of the usual fold; the edges of a survey have less, and their few offsets say little
 
 
@@ -29,15 +30,19 @@ def bin_grid(table: Ensemble) -> tuple[np.ndarray, np.ndarray]:
     return np.unique(row, return_inverse=True)[1], np.unique(column, return_inverse=True)[1]
 
 
-def patches(row: np.ndarray, column: np.ndarray, cmps: int | None, stride: int | None) -> list[tuple[int, np.ndarray]]:
+def patches(
+    row: np.ndarray, column: np.ndarray, cmps: int | None, stride: int | None, spread: float
+) -> list[tuple[int, np.ndarray]]:
     """For each analysis, a trace of the bin at its centre, and all its traces.
 
-    A patch has `cmps` bins, and the next is `stride` bins on. Either may be left to the data.
+    A patch has `cmps` bins, and the next is `stride` bins on. Either may be left to the data. `spread` is the
+    largest offset in CMPs along a line, or 0 if that is not known.
     """
     fold = np.zeros((row.max() + 1, column.max() + 1), int)
     np.add.at(fold, (row, column), 1)
     usual, axes = np.median(fold[row, column]), 1 if len(fold) == 1 else 2
-    side = int(np.ceil(cmps ** (1 / axes)) if cmps else int(np.clip((PATCH / usual) ** (1 / axes), *WIDTHS[axes])) | 1)
+    wanted = max((PATCH / usual) ** (1 / axes), min(spread * OF_SPREAD, WIDTHS[1][1] - 2))
+    side = int(np.ceil(cmps ** (1 / axes))) if cmps else int(np.clip(wanted, *WIDTHS[axes])) | 1
     height, width = np.minimum(side, fold.shape)
     held = np.lib.stride_tricks.sliding_window_view(fold, (height, width)).sum(axis=(2, 3))
     full = held >= min(FULL * height * width * usual, len(row) / 2, held.max())

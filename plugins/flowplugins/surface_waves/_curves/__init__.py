@@ -1,0 +1,1 @@
+"""Phase-velocity images, and the curves that are picked on them."""

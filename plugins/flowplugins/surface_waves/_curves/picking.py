@@ -1,0 +1,61 @@
+"""One curve, with errors, from the images of a spread."""
+
+import numpy as np
+
+from flowcore import Ensemble
+from flowplugins.surface_waves._curves.ridges import CHANCE, PER_OCTAVE, fundamental, peak_velocities
+
+FLOOR = 0.01  # of the velocity: what the placing of geophones and uneven ground leave in any pick
+NEAR_FIELD = 0.06  # the further error of a wave as long as the array, which is not yet a pure surface wave there
+WORST = 0.12  # a pick with a larger relative error is dropped
+
+
+def pick_spread(images: list[Ensemble], wavelengths: tuple[float, float] | None, metre: float) -> np.ndarray:
+    """Rows of frequency, velocity and error. The images share their axes."""
+    velocities = images[0].headers["velocity"].astype(float)
+    frequencies, pooling = _bands(images[0].times)
+    limits = np.array([wavelengths or _resolved(image) for image in images])
+    counts = np.array([image.headers["nhs"][0] for image in images], float)
+    panels = np.array([pooling @ np.nan_to_num(image.data.T) for image in images])
+    # A longer array has the sharper image, and so the greater say.
+    weights = counts**2 / np.sum(counts**2)
+    shortest, longest = limits[counts >= 0.75 * counts.max()].T
+    limit = (float(shortest.min()), float(np.median(longest)))
+    stacked = np.tensordot(weights, panels, 1)
+    bands, velocity, power = fundamental(stacked, frequencies, velocities, limit, weights @ counts, metre)
+    share = velocity / frequencies[bands] / (weights @ limits[:, 1])
+    # The least error of a wavenumber that is measured in noise (the Cramér-Rao bound), as a share of it.
+    noise = share / (2 * np.pi) * np.sqrt(6 * (1 - power).clip(min=0) / (power * (weights @ counts)))
+    scatter = [
+        _scatter(panels[:, band], velocities, c, width, weights, counts)
+        for band, c, width in zip(bands, velocity, share, strict=True)
+    ]
+    error = np.sqrt(FLOOR**2 + (NEAR_FIELD * share**2) ** 2 + noise**2 + np.square(scatter))
+    return np.array([frequencies[bands], velocity, error * velocity])[:, error <= WORST]
+
+
+def _resolved(image: Ensemble) -> tuple[float, float]:
+    return image.headers["min_wavelength"][0], image.headers["max_wavelength"][0]
+
+
+def _bands(frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies that are even in their logarithm, and the matrix that averages an image's samples into them."""
+    positive = frequencies > 0
+    index = np.rint(PER_OCTAVE * np.log2(np.where(positive, frequencies, 1)))
+    pooling = (index == np.unique(index[positive])[:, None]) & positive
+    pooling = pooling / pooling.sum(axis=1, keepdims=True)
+    return pooling @ frequencies, pooling
+
+
+def _scatter(
+    columns: np.ndarray, velocities: np.ndarray, picked: float, width: float, weights: np.ndarray, counts: np.ndarray
+) -> float:
+    """The relative spread of the single images' own peaks, among those within the picked peak's `width`."""
+    apart = np.full(len(columns), np.nan)
+    for n, column in enumerate(columns):
+        velocity, power = peak_velocities(column, velocities)
+        near = (abs(np.log(velocity / picked)) < width / 2) & (power >= min(CHANCE / counts[n], 0.5))
+        if near.any():
+            apart[n] = np.log(velocity[near][power[near].argmax()] / picked)
+    seen = np.isfinite(apart)
+    return float(np.sqrt(np.average(apart[seen] ** 2, weights=weights[seen]))) if seen.any() else width / 2

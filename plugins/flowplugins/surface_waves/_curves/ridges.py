@@ -1,0 +1,133 @@
+"""Follows the fundamental mode across an image.
+
+The peaks at each frequency are linked into ridges. A ridge that has a slower one under it is a higher mode from there
+on. Of the peaks that remain, the curve is the strongest chain whose slope a single mode could have.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+PER_OCTAVE = 16  # picks
+CHANCE = 3.0  # noise gives an image about 1 / traces; a peak must be this many times that
+FAINTEST = 0.2  # of the strongest peak at its frequency; the side lobes of an even spread reach 0.05
+# Limits to d log c / d log f. Phase velocity falls steeply over rock, and rises only gently under a stiff crust.
+FALL, RISE = 2.5, 0.3
+JITTER = 0.02  # of the velocity, from noise; more for waves nearly as long as the array
+SHORTEST_RIDGE = 4  # picks
+WIDEST_GAP = 8
+GAP_COST = 0.15  # for each missing pick; a clear peak is worth up to 1
+AIR = (320.0, 355.0)  # the speed of sound, m/s, from -20 to 40 °C
+
+
+class Peaks(NamedTuple):
+    """Local maxima, in order of frequency and then velocity. `band` counts frequencies, and `log` is log velocity."""
+
+    band: np.ndarray
+    log: np.ndarray
+    power: np.ndarray
+    strongest: np.ndarray
+    jitter: np.ndarray
+
+
+def peak_velocities(column: np.ndarray, velocities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The velocity and the height of each local maximum."""
+    at = 1 + np.flatnonzero((column[1:-1] > column[:-2]) & (column[1:-1] >= column[2:]))
+    before, peak, after = column[at - 1], column[at], column[at + 1]
+    place = at + 0.5 * (before - after) / (before - 2 * peak + after)
+    return np.interp(place, np.arange(len(velocities)), velocities), peak
+
+
+def fundamental(
+    image: np.ndarray,
+    frequencies: np.ndarray,
+    velocities: np.ndarray,
+    wavelengths: tuple[float, float],
+    traces: float,
+    metre: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows of an image (frequencies x velocities) that have a pick, with its velocity and its height."""
+    least = min(CHANCE / traces, 0.5)
+    peaks = _peaks(image, frequencies, velocities, wavelengths, least)
+    steps = np.log(frequencies)
+    allowed = np.zeros(len(peaks.band), bool)
+    ridges = [ridge for ridge in _ridges(peaks, steps) if len(ridge) >= SHORTEST_RIDGE]
+    ridges = [ridge for ridge in ridges if peaks.power[ridge].max() >= min(1.7 * least, 0.7)]
+    # Only a ridge that is somewhere the strongest is surely a wave, and no side lobe.
+    waves = [ridge for ridge in ridges if peaks.strongest[ridge].sum() >= SHORTEST_RIDGE - 1]
+    sound = [ridge for ridge in waves if _is_sound(peaks, ridge, metre) and _has_faster(peaks, ridge, waves)]
+    for ridge in ridges:
+        if not any(ridge is each for each in sound):
+            under = (_overtaken(peaks, ridge, other) for other in waves if not any(other is each for each in sound))
+            allowed[ridge[peaks.band[ridge] < min(under, default=np.inf)]] = True
+    chain = _best_chain(peaks, np.flatnonzero(allowed), steps)
+    return peaks.band[chain], np.exp(peaks.log[chain]), peaks.power[chain]
+
+
+def _peaks(
+    image: np.ndarray, frequencies: np.ndarray, velocities: np.ndarray, wavelengths: tuple[float, float], least: float
+) -> Peaks:
+    found = []
+    for band, (column, frequency) in enumerate(zip(image, frequencies, strict=True)):
+        velocity, power = peak_velocities(column, velocities)
+        length = velocity / frequency
+        top = column[velocities >= frequency * wavelengths[0]].max(initial=0)
+        keep = (length >= wavelengths[0]) & (length <= wavelengths[1]) & (power >= max(least, FAINTEST * top))
+        jitter = JITTER * (1 + 3 * length / wavelengths[1])
+        found.append(np.array([np.full(len(power), band), np.log(velocity), power, power >= top, jitter])[:, keep])
+    band_of, log, power, strongest, jitter = np.concatenate(found, axis=1)
+    return Peaks(band_of.astype(int), log, power, strongest > 0, jitter)
+
+
+def _follows(peaks: Peaks, earlier: np.ndarray, later: int, steps: np.ndarray) -> np.ndarray:
+    """Which of the earlier peaks could be of the same mode as the later one."""
+    run, change = steps[peaks.band[later]] - steps[peaks.band[earlier]], peaks.log[later] - peaks.log[earlier]
+    slack = peaks.jitter[earlier]
+    return (run > 0) & (change <= RISE * run + slack) & (change >= -FALL * run - slack)
+
+
+def _ridges(peaks: Peaks, steps: np.ndarray) -> list[np.ndarray]:
+    """Runs of peaks at successive frequencies, each the other's nearest."""
+    ridge = np.arange(len(peaks.band))
+    for peak, band in enumerate(peaks.band):
+        before, beside = np.flatnonzero(peaks.band == band - 1), np.flatnonzero(peaks.band == band)
+        if len(before):
+            nearest = before[[abs(peaks.log[before] - peaks.log[peak]).argmin()]]
+            mutual = beside[abs(peaks.log[beside] - peaks.log[nearest]).argmin()] == peak
+            if mutual and _follows(peaks, nearest, peak, steps)[0]:
+                ridge[peak] = ridge[nearest[0]]
+    return [np.flatnonzero(ridge == each) for each in np.unique(ridge)]
+
+
+def _overtaken(peaks: Peaks, ridge: np.ndarray, other: np.ndarray) -> float:
+    """The first band at which the other ridge runs under this one; infinite if it does not."""
+    bands, here, there = np.intersect1d(peaks.band[ridge], peaks.band[other], return_indices=True)
+    under = len(bands) >= 2 and (peaks.log[other[there]] < peaks.log[ridge[here]]).all()
+    return bands[0] if under else np.inf
+
+
+def _is_sound(peaks: Peaks, ridge: np.ndarray, metre: float) -> bool:
+    low, middle, high = np.quantile(np.exp(peaks.log[ridge]) / metre, [0.15, 0.5, 0.85])
+    return bool(AIR[0] <= middle <= AIR[1] and high - low < 0.04 * middle)
+
+
+def _has_faster(peaks: Peaks, ridge: np.ndarray, waves: list[np.ndarray]) -> bool:
+    return any(_overtaken(peaks, other, ridge) < np.inf for other in waves)
+
+
+def _best_chain(peaks: Peaks, rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """By dynamic programming. A gap costs more the more the velocity changes across it."""
+    score, previous = peaks.power[rows].copy(), np.full(len(rows), -1)
+    for n, peak in enumerate(rows):
+        gap = peaks.band[peak] - peaks.band[rows[:n]] - 1
+        change = abs(peaks.log[peak] - peaks.log[rows[:n]]) / peaks.jitter[rows[:n]]
+        gain = score[:n] - GAP_COST * gap - GAP_COST * np.where(gap > 0, change, 0.1 * change)
+        gain[(gap > WIDEST_GAP) | ~_follows(peaks, rows[:n], peak, steps)] = 0
+        if gain.max(initial=0) > 0:
+            previous[n] = gain.argmax()
+            score[n] += gain.max()
+    chain, n = [], int(score.argmax()) if len(rows) else -1
+    while n >= 0:
+        chain.append(rows[n])
+        n = previous[n]
+    return np.array(chain[::-1], int)

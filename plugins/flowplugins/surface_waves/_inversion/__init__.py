@@ -1,0 +1,1 @@
+"""From a dispersion curve to the layered models that fit it."""

@@ -79,6 +79,7 @@ def invert_dispersion(
         if path:
             flowcore.write(path, joined(parts))
     layers = joined([each.layers for each in profiles])
+    layers = layers.with_headers(unit=unit) if unit != "m" else layers  # which a CSV file would not keep
     _question(layers[layers.headers["depth"] == 0], metre, unit)
     return layers
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from flowcore import Ensemble, FlowError, Positive, concat, module, warn
 from flowplugins.surface_waves._curves.picking import pick_spread
+from flowplugins.surface_waves._curves.ridges import is_sound
 from flowplugins.surface_waves._curves.tables import PLACE, picks_of, rounded
 
 COLUMNS = ("frequency", "velocity", "error")
@@ -37,6 +38,7 @@ def pick_dispersion(
     more = np.empty((3, 0)) if combine is None else picks_of(combine, "combine")
     more = more[:, np.isfinite(more[1])]
     unit = images.attrs.get("unit") or "m"
+    metre = 1 / 0.3048 if unit == "ft" else 1.0
     tables = [Ensemble(headers=dict.fromkeys([*COLUMNS, "wavelength", *PLACE], np.empty(0)))]
     if not len(images):
         return tables[0]
@@ -45,8 +47,10 @@ def pick_dispersion(
         each = list(spread.gathers("fldr"))
         if any(not np.array_equal(image.headers["velocity"], each[0].headers["velocity"]) for image in each):
             raise FlowError("the images of a spread differ in their velocities; pick each alone, and use `combine`")
-        picks = pick_spread(each, wavelengths, 1 / 0.3048 if unit == "ft" else 1.0)
+        picks = pick_spread(each, wavelengths, metre)
         if picks.size:
+            if is_sound(np.log(picks[1]), metre):
+                warn("a curve is level at the speed of sound; if it is the air wave, `mute` that before `dispersion`")
             _compare(picks, more)
             picks = np.hstack([picks, more])
             picks = picks[:, np.argsort(picks[0], kind="stable")]

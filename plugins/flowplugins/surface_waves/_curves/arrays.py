@@ -53,7 +53,9 @@ def shot_arrays(traces: Ensemble) -> list[Array]:
             blows = [rows[np.argsort(abs(distance[rows]))] for rows in blows if len(rows) >= FEWEST]
             distances = np.unique(abs(distance[np.concatenate(blows)]).round(3)) if blows else np.empty(0)
             if len(distances) >= FEWEST:
-                parts = [(traces.data[r][:, after], np.searchsorted(distances, abs(distance[r]).round(3))) for r in blows]
+                parts = [
+                    (traces.data[r][:, after], np.searchsorted(distances, abs(distance[r]).round(3))) for r in blows
+                ]
                 arrays.append(Array(parts, distances, traces.times[after], False, headers))
     if not arrays:
         raise FlowError(f"no shot has {FEWEST} live traces at different distances on one side; check the geometry")

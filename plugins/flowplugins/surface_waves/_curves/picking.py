@@ -7,6 +7,7 @@ from flowplugins.surface_waves._curves.ridges import CHANCE, PER_OCTAVE, fundame
 
 FLOOR = 0.01  # of the velocity: what the placing of geophones and uneven ground leave in any pick
 NEAR_FIELD = 0.06  # the further error of a wave as long as the array, which is not yet a pure surface wave there
+LONG, SAG = 1 / 3, 0.05  # a share of the longest wavelength, and one of the velocity
 WORST = 0.12  # a pick with a larger relative error is dropped
 
 
@@ -31,7 +32,22 @@ def pick_spread(images: list[Ensemble], wavelengths: tuple[float, float] | None,
         for band, c, width in zip(bands, velocity, share, strict=True)
     ]
     error = np.sqrt(FLOOR**2 + (NEAR_FIELD * share**2) ** 2 + noise**2 + np.square(scatter))
-    return np.array([frequencies[bands], velocity, error * velocity])[:, error <= WORST]
+    rows = np.flatnonzero(error <= WORST)
+    rows = rows[_first_steady(bands[rows], velocity[rows], share[rows]) :]
+    return np.array([frequencies[bands], velocity, error * velocity])[:, rows]
+
+
+def _first_steady(bands: np.ndarray, velocity: np.ndarray, share: np.ndarray) -> int:
+    """The first pick to keep.
+
+    The peak of a long wave is so broad that noise moves it freely, and the source's near field slows it. So among long
+    waves the curve ends, going down in frequency, at the first gap or sag.
+    """
+    for n in range(len(bands) - 2, -1, -1):
+        long = np.flatnonzero(share[n:] > LONG) + n
+        if share[n] > LONG and (bands[n + 1] - bands[n] > 2 or velocity[n] < (1 - SAG) * velocity[long].max()):
+            return n + 1
+    return 0
 
 
 def _resolved(image: Ensemble) -> tuple[float, float]:

@@ -55,11 +55,11 @@ def fundamental(
     ridges = [ridge for ridge in ridges if peaks.power[ridge].max() >= min(1.7 * least, 0.7)]
     # Only a ridge that is somewhere the strongest is surely a wave, and no side lobe.
     waves = [ridge for ridge in ridges if peaks.strongest[ridge].sum() >= SHORTEST_RIDGE - 1]
-    sound = [ridge for ridge in waves if _is_sound(peaks, ridge, metre) and _has_faster(peaks, ridge, waves)]
+    if not all(is_sound(peaks.log[ridge], metre) for ridge in waves):
+        ridges, waves = ([r for r in each if not is_sound(peaks.log[r], metre)] for each in (ridges, waves))
     for ridge in ridges:
-        if not any(ridge is each for each in sound):
-            under = (_overtaken(peaks, ridge, other) for other in waves if not any(other is each for each in sound))
-            allowed[ridge[peaks.band[ridge] < min(under, default=np.inf)]] = True
+        overtaken = min((_overtaken(peaks, ridge, other) for other in waves), default=np.inf)
+        allowed[ridge[peaks.band[ridge] < overtaken]] = True
     chain = _best_chain(peaks, np.flatnonzero(allowed), steps)
     return peaks.band[chain], np.exp(peaks.log[chain]), peaks.power[chain]
 
@@ -106,13 +106,10 @@ def _overtaken(peaks: Peaks, ridge: np.ndarray, other: np.ndarray) -> float:
     return bands[0] if under else np.inf
 
 
-def _is_sound(peaks: Peaks, ridge: np.ndarray, metre: float) -> bool:
-    low, middle, high = np.quantile(np.exp(peaks.log[ridge]) / metre, [0.15, 0.5, 0.85])
-    return bool(AIR[0] <= middle <= AIR[1] and high - low < 0.04 * middle)
-
-
-def _has_faster(peaks: Peaks, ridge: np.ndarray, waves: list[np.ndarray]) -> bool:
-    return any(_overtaken(peaks, other, ridge) < np.inf for other in waves)
+def is_sound(log_velocities: np.ndarray, metre: float) -> bool:
+    """Whether a curve is level at the speed of sound, as the air wave of a blow is."""
+    low, middle, high = np.quantile(np.exp(log_velocities) / metre, [0.1, 0.5, 0.9])
+    return bool(AIR[0] <= middle <= AIR[1] and high - low < 2 * JITTER * middle)
 
 
 def _best_chain(peaks: Peaks, rows: np.ndarray, steps: np.ndarray) -> np.ndarray:

@@ -22,7 +22,25 @@ def interfere(
     if method == "correlation":
         return np.fft.irfft(far * (near.conj() / np.float32(np.sqrt(size))), norm="ortho")
     magnitude = np.abs(near).astype(float)
-    divisor = magnitude * (magnitude if method == "deconvolution" else np.abs(far))
-    divisor += water_level * divisor.mean(axis=-1, keepdims=True)
-    weights = np.divide(near.conj() / np.sqrt(size), divisor, out=np.zeros(divisor.shape, complex), where=divisor > 0)
-    return np.fft.irfft((far * weights).astype(np.complex64), norm="ortho")
+    weights = reciprocal(magnitude * (magnitude if method == "deconvolution" else np.abs(far)), water_level)
+    return np.fft.irfft((far * (weights * (near.conj() / np.sqrt(size)))).astype(np.complex64), norm="ortho")
+
+
+def reciprocal(divisor: np.ndarray, water_level: float) -> np.ndarray:
+    """One over each spectrum, after the share `water_level` of its mean is added; 0 for a spectrum of zeros."""
+    divisor = divisor + water_level * divisor.mean(axis=-1, keepdims=True)
+    return np.divide(1, divisor, out=np.zeros_like(divisor), where=divisor > 0)
+
+
+def factors(spectra: np.ndarray, method: Method, water_level: float) -> tuple[np.ndarray, np.ndarray]:
+    """A station's spectra as a source, A, and as a receiver, B, such that B A* is the method's result for any pair.
+
+    A stack over many windows then divides each spectrum once, and not once for each pair. So for coherence, each of
+    |A| and |B| gets the water level, where `interfere` gives it to their product.
+    """
+    if method == "correlation":
+        return spectra, spectra
+    if method == "deconvolution":
+        return spectra * reciprocal(np.abs(spectra) ** 2, water_level), spectra
+    unit = spectra * reciprocal(np.abs(spectra), water_level)
+    return unit, unit

@@ -1,0 +1,1 @@
+"""Stacked correlations of continuous records."""

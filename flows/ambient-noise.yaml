@@ -1,0 +1,51 @@
+description: >-
+  Ambient-noise interferometry, from continuous records to a stacked correlation for each pair of stations. An array
+  with known positions also gives a dispersion curve and a shear-velocity profile.
+
+vars:
+  input:                         # your records, such as "noise/*.mseed"; without them, an array is modelled
+  stations:                      # a table of station, x and y; else the positions come from the headers, if any
+  columns:                       # names for that table's columns, if it has none
+  degrees: false                 # whether its x and y are longitude and latitude
+  window:                        # s; by default from the sample interval and the size of the array
+  max_lag:                       # s; the same
+  corners:                       # a band-pass in Hz, as in 0.1,0.2,1,1.5
+  method: coherence              # whitens each window, so that no loud hour or narrow band rules the stack
+  stack: linear                  # or phase-weighted
+  period:                        # hour or day, for a stack of each
+  max_offset:                    # the largest distance between two stations that are correlated
+  dispersion: false              # true, for a curve and a profile from positions in the headers; `stations` implies it
+
+jobs:
+  # Ten minutes on two rings of stations, 25 and 100 m across, over the site that masw.yaml models.
+  model:
+    if: not $input
+    steps:
+      - model-noise:
+          layers: [{thickness: 4, vs: 160}, {thickness: 12, vs: 260}, {vs: 480}]
+          stations: [[500, 500], [505, 503], [488, 504], [503, 488], [509, 509], [550, 500], [515, 548], [460, 529],
+                     [460, 471], [515, 452]]
+          dt: 0.0125
+      - add-noise: {snr: 1}
+      - write: {path: $out/records.mseed}
+      - window: {end: 0}
+      - write: {path: $out/stations.csv}
+
+  correlations:
+    steps:
+      - read: {if: not $input, path: $out/records.mseed}
+      - geometry: {if: not $input, receivers: $out/stations.csv, receiver_key: station}
+      - read: {if: $input, path: $input}
+      - geometry: {if: $stations, receivers: $stations, receiver_key: station, columns: $columns}
+      - header: {if: $stations and $degrees, set: {counit: 3}}
+      - noise-correlate:
+          window: $window
+          max_lag: $max_lag
+          corners: $corners
+          method: $method
+          stack: $stack
+          period: $period
+          max_offset: $max_offset
+      - plot-correlations: {path: $out/correlations.png, title: Stacked correlations}
+      - write: {path: $out/correlations.sgy}
+      - write: {path: $out/pairs.csv}

@@ -68,7 +68,8 @@ def rows(folder: Path, stations: int = 50) -> Iterator[Row]:
         (folder / "theirs.py").write_text(THEIRS, "utf-8")
         result = compare(_ours("day0"), f"{NOISEPY} theirs.py", folder, rounds=1)
         pairs = zip(flowcore.read(folder / "ours.rsf").data, np.load(folder / "theirs.npy"), strict=True)
-        worst = min(np.corrcoef(ours, theirs)[0, 1] for ours, theirs in pairs)
+        # NoisePy's zero lag lies one sample after its trace's middle.
+        worst = min(np.corrcoef(ours[:-1], theirs[1:])[0, 1] for ours, theirs in pairs)
         if not worst > 0.95:
             raise RuntimeError(f"the correlations differ: one pair's agree only to {worst:.3f}")
         memory = f"{result.ours.megabytes:.0f} MB against {result.theirs.megabytes:.0f}"
@@ -80,7 +81,7 @@ def rows(folder: Path, stations: int = 50) -> Iterator[Row]:
 
 
 def _ours(days: str) -> str:
-    return f"{FLOW} pipe 'read path={days}/*.mseed samples=36000 | {CORRELATE} | write path=ours.rsf'"
+    return f"{FLOW} pipe 'read path={days}/*.mseed piece=36000 | {CORRELATE} | write path=ours.rsf'"
 
 
 def _write_day(folder: Path, stations: int, day: int) -> None:

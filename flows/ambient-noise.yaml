@@ -27,15 +27,12 @@ jobs:
                      [460, 471], [515, 452]]
           dt: 0.0125
       - add-noise: {snr: 1}
-      - write: {path: $out/records.mseed}
-      - window: {end: 0}
-      - write: {path: $out/stations.csv}
+      - write: {path: $out/records.rsf}
 
   correlations:
     steps:
-      - read: {if: not $input, path: $out/records.mseed}
-      - geometry: {if: not $input, receivers: $out/stations.csv, receiver_key: station}
-      - read: {if: $input, path: $input}
+      - read: {if: not $input, path: $out/records.rsf}
+      - read: {if: $input, path: $input, piece: 72000}       # short pieces, so that days stream in little memory
       - geometry: {if: $stations, receivers: $stations, receiver_key: station, columns: $columns}
       - header: {if: $stations and $degrees, set: {counit: 3}}
       - noise-correlate:
@@ -47,5 +44,27 @@ jobs:
           period: $period
           max_offset: $max_offset
       - plot-correlations: {path: $out/correlations.png, title: Stacked correlations}
-      - write: {path: $out/correlations.sgy}
-      - write: {path: $out/pairs.csv}
+      # RSF holds no text, so the stations are known by their numbers, `fldr` and `tracf`.
+      - header: {keep: [fldr, tracf, trid, sx, sy, selev, gx, gy, gelev, counit, offset, nhs, start]}
+      - write: {path: $out/correlations.rsf}
+
+  images:
+    if: $dispersion or $stations or not $input
+    steps:
+      - read: {path: $out/correlations.rsf}
+      - dispersion: {source: noise}
+      - write: {path: $out/images.rsf}
+      - pick-dispersion
+      - write: {path: $out/dispersion.csv}
+
+  picks:
+    if: $dispersion or $stations or not $input
+    include: {path: masw.yaml, job: picks}
+
+  profile:
+    if: $dispersion or $stations or not $input
+    include: {path: masw.yaml, job: profile}
+
+  picture:
+    if: $dispersion or $stations or not $input
+    include: {path: masw.yaml, job: picture}

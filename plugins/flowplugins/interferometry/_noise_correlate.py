@@ -111,8 +111,12 @@ def _correlate(records: Ensemble, *, wishes: Wishes, treatment: Treatment, conte
     if plan:
         at_once = min(context.workers, plan.blocks[-1] + 1)
         spectra = len(plan.stations) * np.bincount(plan.blocks).max() * (plan.window + plan.max_lag)
-        sums = len(plan.pairs) * width * (4 + 3 * at_once * np.ceil(len(np.unique(plan.stacks)) / (plan.blocks[-1] + 1)))
-        what = f"{len(plan.pairs)} pairs of {len(plan.stations)} stations (`piece` of `read` makes long records shorter)"
+        sums = (
+            len(plan.pairs) * width * (4 + 3 * at_once * np.ceil(len(np.unique(plan.stacks)) / (plan.blocks[-1] + 1)))
+        )
+        what = (
+            f"{len(plan.pairs)} pairs of {len(plan.stations)} stations (`piece` of `read` makes long records shorter)"
+        )
         context.needs(4 * (at_once * (2 * plan.held + spectra) / dt + sums), what, "max_offset")
     headers = dict.fromkeys(("_pair", "_stack", "nhs"), np.empty(0, int))
     yield records.replace(data=np.empty((0, width)), headers=headers, t0=round(-lags * dt, 9))
@@ -121,7 +125,9 @@ def _correlate(records: Ensemble, *, wishes: Wishes, treatment: Treatment, conte
 
 
 @module("noise-correlate", scope="stream")
-def _stack(batches: Iterator[Ensemble], *, phase_weighted: bool, output: Output, context: Context) -> Iterator[Ensemble]:
+def _stack(
+    batches: Iterator[Ensemble], *, phase_weighted: bool, output: Output, context: Context
+) -> Iterator[Ensemble]:
     first = next(batches, None)
     if first is None or not len(first):
         if not context.checking:

@@ -27,7 +27,7 @@ def model_noise(
 ) -> Ensemble:
     """Model ambient noise: plane Rayleigh waves from all directions, over flat elastic layers.
 
-    Each station gets one vertical record, with the headers that miniSEED gives: `station`, and `start` in seconds since
+    Each station gets one vertical record, with its number in `station`, and its `start` in seconds since
     1970. Its position is in `gx` and `gy`.
 
     Args:
@@ -44,7 +44,7 @@ def model_noise(
     samples, (x, y) = max(round(duration / dt), 2), np.transpose(stations)
     context.needs((12.0 * len(x) + 200) * samples, "the records", "duration")
     number = np.arange(len(x)) + 1
-    headers = {"tracl": number, "station": [f"S{n:02}" for n in number], "start": START, "gx": x, "gy": y}
+    headers = {"tracl": number, "station": number, "start": START, "gx": x, "gy": y}
     table = Ensemble(headers=headers | {"ns": samples, "dt": dt * 1e6}, dt=dt, attrs={"unit": unit})
     if context.checking:
         return table[:0].replace(data=np.empty((0, samples)))

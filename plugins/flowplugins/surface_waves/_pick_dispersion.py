@@ -73,6 +73,6 @@ def _compare(picks: np.ndarray, more: np.ndarray) -> None:
     velocity, error = (np.interp(both[0], picks[0], row) for row in picks[1:])
     if both.size and np.median(abs(both[1] - velocity) / np.hypot(both[2], error)) > DISAGREE:
         warn(
-            f"the picks of `combine` differ from these by about {np.median(abs(both[1] / velocity - 1)):.0%} where they "
-            "overlap; check that both are of the fundamental mode, at one site and in one unit"
+            f"the picks of `combine` differ from these by about {np.median(abs(both[1] / velocity - 1)):.0%} where "
+            "they overlap; check that both are of the fundamental mode, at one site and in one unit"
         )

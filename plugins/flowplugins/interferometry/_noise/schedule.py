@@ -107,7 +107,7 @@ def _cut(spans: np.ndarray, period: float) -> np.ndarray:
 def _pairs(stations: Ensemble, max_offset: float | None) -> Ensemble:
     pairs = pair_table(stations, *np.triu_indices(len(stations), 1))
     distance = pairs.headers["offset"]
-    if max_offset and not 0 < distance.max():
+    if max_offset and not distance.max() > 0:
         raise FlowError("the stations have no coordinates; give them with `geometry`", "max_offset")
     if max_offset and distance.min() > max_offset:
         raise FlowError(f"the closest stations are {distance.min():.6g} apart; give at least that", "max_offset")

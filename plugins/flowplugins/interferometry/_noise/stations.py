@@ -84,7 +84,7 @@ def pair_table(stations: Ensemble, near: np.ndarray, far: np.ndarray) -> Ensembl
         pairs = Ensemble(headers=headers)
         geometry = Geometry(pairs)
         geometry.question()
-        return pairs.with_headers(offset=np.nan_to_num(abs(geometry.distance)))
+        return pairs.with_headers(counit=1, offset=np.nan_to_num(abs(geometry.distance)))
     from pyproj import Geod
 
     unit, place = int(stations.headers["counit"][angles][0]), coordinates(stations, "receiver")

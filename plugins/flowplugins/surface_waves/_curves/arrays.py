@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowcore import Ensemble, FlowError, warn
-from flowcore.survey import Geometry, auxiliary, usable
+from flowcore.survey import Geometry, auxiliary, in_angles, usable
 from flowplugins.surface_waves._curves.images import Array
 
 FEWEST = 6  # distances; fewer cannot tell a wave from noise
@@ -15,7 +15,9 @@ NO_PLACES = "the traces have neither coordinates nor `offset`; set them with `ge
 
 def noise_arrays(pairs: Ensemble) -> list[Array]:
     """One array of all the correlations."""
-    geometry, distance = _located(pairs)
+    # Between longitudes and latitudes, `noise-correlate` has put the distance in `offset`.
+    measured = in_angles(pairs).all() and pairs.column("offset", 0).any()
+    geometry, distance = _located(pairs.without_headers("sx", "sy", "gx", "gy", "counit") if measured else pairs)
     rows = np.flatnonzero(usable(pairs) & (abs(distance) > 0))
     rows = rows[np.argsort(abs(distance[rows]), kind="stable")]
     distances, places = np.unique(abs(distance[rows]).round(3), return_inverse=True)

@@ -7,6 +7,7 @@ from flowplugins.surface_waves._curves.ridges import CHANCE, PER_OCTAVE, fundame
 
 FLOOR = 0.01  # of the velocity: what the placing of geophones and uneven ground leave in any pick
 NEAR_FIELD = 0.06  # the further error of a wave as long as the array, which is not yet a pure surface wave there
+PULL = 0.1  # of a peak's width: how far other waves may move it, times their share of the energy
 LONG, SAG = 1 / 3, 0.05  # a share of the longest wavelength, and one of the velocity
 WORST = 0.12  # a pick with a larger relative error is dropped
 
@@ -31,7 +32,8 @@ def pick_spread(images: list[Ensemble], wavelengths: tuple[float, float] | None,
         _scatter(panels[:, band], velocities, c, width, weights, counts)
         for band, c, width in zip(bands, velocity, share, strict=True)
     ]
-    error = np.sqrt(FLOOR**2 + (NEAR_FIELD * share**2) ** 2 + noise**2 + np.square(scatter))
+    biases = (NEAR_FIELD * share**2) ** 2 + (PULL * share * (1 - power)) ** 2
+    error = np.sqrt(FLOOR**2 + biases + noise**2 + np.square(scatter))
     rows = np.flatnonzero(error <= WORST)
     rows = rows[_first_steady(bands[rows], velocity[rows], share[rows]) :]
     return np.array([frequencies[bands], velocity, error * velocity])[:, rows]

@@ -16,6 +16,7 @@ FALL, RISE = 2.5, 0.3
 JITTER = 0.02  # of the velocity, from noise; more for waves nearly as long as the array
 SHORTEST_RIDGE = 4  # picks
 WIDEST_GAP = 8
+RESOLVED = 0.5  # of the longest wavelength
 GAP_COST = 0.15  # for each missing pick; a clear peak is worth up to 1
 AIR = (320.0, 355.0)  # the speed of sound, m/s, from -20 to 40 °C
 
@@ -57,9 +58,13 @@ def fundamental(
     waves = [ridge for ridge in ridges if peaks.strongest[ridge].sum() >= SHORTEST_RIDGE - 1]
     if not all(is_sound(peaks.log[ridge], metre) for ridge in waves):
         ridges, waves = ([r for r in each if not is_sound(peaks.log[r], metre)] for each in (ridges, waves))
+    # Where a clear, well-resolved mode fades, a faster ridge that takes over is a higher mode too.
+    resolved = np.exp(peaks.log - steps[peaks.band]) < RESOLVED * wavelengths[1]
+    clear = [wave for wave in waves if _is_clear(peaks, wave) and resolved[wave[-1]]]
     for ridge in ridges:
         overtaken = min((_overtaken(peaks, ridge, other) for other in waves), default=np.inf)
-        allowed[ridge[peaks.band[ridge] < overtaken]] = True
+        if not any(_starts_above(peaks, ridge, wave, steps) for wave in clear):
+            allowed[ridge[peaks.band[ridge] < overtaken]] = True
     chain = _best_chain(peaks, np.flatnonzero(allowed), steps)
     return peaks.band[chain], np.exp(peaks.log[chain]), peaks.power[chain]
 
@@ -104,6 +109,21 @@ def _overtaken(peaks: Peaks, ridge: np.ndarray, other: np.ndarray) -> float:
     bands, here, there = np.intersect1d(peaks.band[ridge], peaks.band[other], return_indices=True)
     under = len(bands) >= 2 and (peaks.log[other[there]] < peaks.log[ridge[here]]).all()
     return bands[0] if under else np.inf
+
+
+def _is_clear(peaks: Peaks, ridge: np.ndarray) -> bool:
+    """Long, strong, and not rising with frequency as a ridge in the source's near field does."""
+    strong = ridge[peaks.power[ridge] > 0.5]
+    return len(strong) >= 2 * SHORTEST_RIDGE and peaks.log[strong[-1]] < peaks.log[strong[0]] + JITTER
+
+
+def _starts_above(peaks: Peaks, ridge: np.ndarray, other: np.ndarray, steps: np.ndarray) -> bool:
+    """Whether the ridge begins after the other, and well above where that one could have risen to."""
+    before = other[peaks.band[other] < peaks.band[ridge[0]]]
+    if len(before) < SHORTEST_RIDGE:
+        return False
+    run = steps[peaks.band[ridge[0]]] - steps[peaks.band[before[-1]]]
+    return bool(peaks.log[ridge[0]] - peaks.log[before[-1]] > RISE * run + 3 * peaks.jitter[before[-1]])
 
 
 def is_sound(log_velocities: np.ndarray, metre: float) -> bool:

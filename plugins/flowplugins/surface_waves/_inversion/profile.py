@@ -26,6 +26,7 @@ WATER_SPEED = 1500.0  # m/s; Vp under the water table is no less
 DEEP_WATER = 30.0  # times the deepest interface; so that about half the models have no water within reach
 INTERVAL = (0.025, 0.975)
 DEPTHS = 120
+PLAINER = 0.005  # in the choice of a typical model, one more layer counts as this relative distance from the median
 
 
 class Profile(NamedTuple):
@@ -113,10 +114,11 @@ def _traveltimes(models: np.ndarray, depths: np.ndarray) -> np.ndarray:
 
 
 def _typical(models: np.ndarray, vs30: np.ndarray, depths: np.ndarray) -> int:
-    """Of the better-fitting third of the models, the one nearest their median in Vs30 and at all depths."""
+    """Of the better-fitting third of the models, the one nearest their median at all depths, and above all in Vs30."""
 
     def apart(values: np.ndarray) -> np.ndarray:
         return abs(np.log(values / np.median(values, axis=0)))
 
-    distance = apart(vs30) + apart(_traveltimes(models, depths)).mean(axis=1) + apart(_speeds(models, depths)).mean(1)
+    distance = 3 * apart(vs30) + np.mean(apart(_traveltimes(models, depths)) + apart(_speeds(models, depths)), axis=1)
+    distance += PLAINER * models[:, COUNT]
     return int(np.where(models[:, MISFIT] <= np.quantile(models[:, MISFIT], 1 / 3), distance, np.inf).argmin())

@@ -1,7 +1,9 @@
 """Draws layered models in proportion to how well they fit a dispersion curve.
 
 Each of a population of models takes a Metropolis walk, in which layers also come and go. The weight of the data rises
-by steps from 0 to 1, and at each step the better models replace the worse, so that none stays in a poor local minimum.
+by steps from 0 to 1, and at each step the better models replace the worse, so that few stay in a poor local minimum.
+They do so only within their own island of the population. Each island starts with another water table, so that unlike
+explanations of one curve all live on.
 
 A model is a row of numbers: the places named below, then the log depth of each layer's top, then each one's log Vs.
 """
@@ -24,7 +26,9 @@ BIRTH = 0.25  # the spread of a new layer's log Vs about that of the layer that 
 DENSITY_POWER = 0.1  # density rises by a quarter from soft soil to rock ten times as fast
 TAILS = 10.0  # degrees of freedom of Student's t for the residuals, so that one bad pick does not steer the fit
 TOLERANCE = 0.01  # a root in so narrow a bracket is interpolated to about 1e-4
-SURVIVING = 0.7  # the effective share of the population that is left by each step of the data's weight
+ISLANDS = 12
+STRANDED = 5.0  # a walker whose log likelihood stays this far under that of the better ones is in a local minimum
+SURVIVING = 0.8  # the effective share of the population that is left by each step of the data's weight
 SETTLING, SAMPLING, DRAWS = 24, 40, 12  # moves after each such step; moves between draws; draws from each walker
 
 
@@ -40,31 +44,34 @@ class Prior(NamedTuple):
 
 def sample(curve: np.ndarray, prior: Prior, walkers: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Models, and the phase velocities of each, for a curve whose rows are frequency, velocity and relative error."""
-    random = np.random.default_rng(seed)
-    models, predicted = _first_models(curve, prior, walkers, random), np.tile(curve[1], (walkers, 1))
+    random, each = np.random.default_rng(seed), -(-walkers // ISLANDS)
+    models, predicted = _first_models(curve, prior, each * ISLANDS, random), np.tile(curve[1], (each * ISLANDS, 1))
 
     def walk(moves: int, weight: float) -> None:
-        uniform, normal = random.random((walkers, moves, 5)), random.standard_normal((walkers, moves, 3))
+        uniform, normal = random.random((len(models), moves, 5)), random.standard_normal((len(models), moves, 3))
         _walk(models, predicted, curve, prior, weight, uniform, normal)
 
     weight = 0.0
     walk(SETTLING, weight)
     while weight < 1:
-        misfit = models[:, MISFIT] - models[:, MISFIT].min()
+        misfit = np.minimum(models[:, MISFIT], 1e9).reshape(ISLANDS, each)
         steps = np.geomspace(1e-3, 1, 60) * max(1 - weight, 0.1)
-        shares = np.exp(-steps[:, None] * misfit)
-        effective = shares.sum(axis=1) ** 2 / (shares**2).sum(axis=1)
-        best = max(np.count_nonzero(effective >= SURVIVING * walkers) - 1, 0)
-        weight, total = min(weight + steps[best], 1.0), np.cumsum(shares[best])
-        chosen = np.searchsorted(total, (random.random() + np.arange(walkers)) / walkers * total[-1])
-        models, predicted = models[chosen], predicted[chosen]
+        shares = np.exp(-steps[:, None, None] * (misfit - misfit.min(axis=1, keepdims=True)))
+        shares /= shares.sum(axis=2, keepdims=True)
+        effective = np.mean(1 / np.sum(shares**2, axis=2), axis=1)
+        best = max(np.count_nonzero(effective >= SURVIVING * each) - 1, 0)
+        # Each island's shares add up to 1, so evenly spaced marks refill it from its own models.
+        chosen = np.searchsorted(np.cumsum(shares[best]), (random.uniform(0.01, 0.99) + np.arange(len(models))) / each)
+        models, predicted, weight = models[chosen], predicted[chosen], min(weight + steps[best], 1.0)
         walk(SETTLING, weight)
     walk(4 * SAMPLING, 1.0)
-    draws = []
-    for _ in range(DRAWS):
+    draws = np.empty((DRAWS, len(models), WIDTH + curve.shape[1]))
+    for draw in draws:
         walk(SAMPLING, 1.0)
-        draws.append((models.copy(), predicted.copy()))
-    return np.concatenate([each[0] for each in draws]), np.concatenate([each[1] for each in draws])
+        draw[:] = np.hstack([models, predicted])
+    usual = np.median(draws[..., MISFIT], axis=0)
+    kept = draws[:, usual <= np.quantile(usual, 0.2, method="lower") + STRANDED].reshape(-1, draws.shape[2])
+    return kept[:, :WIDTH], kept[:, WIDTH:]
 
 
 def layers_of(row: np.ndarray, prior: Prior) -> np.ndarray:
@@ -79,7 +86,7 @@ def _first_models(curve: np.ndarray, prior: Prior, walkers: int, random: np.rand
     order = np.argsort(depth)
     models = np.zeros((walkers, WIDTH))
     models[:, POISSON] = random.uniform(*prior.poisson, walkers)
-    models[:, WATER] = random.uniform(*prior.water, walkers)
+    models[:, WATER] = np.sort(random.uniform(*prior.water, walkers))
     models[:, MISFIT] = np.inf
     for row in models:
         row[COUNT] = count = random.integers(2, 8)

@@ -5,13 +5,16 @@ import operator
 import re
 from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from flowcore._errors import FlowError, suggest
 
 MAX_LENGTH = 20_000
+
+# `trace` is a trace's number in a step's input, from 1. The plan puts it in a column for the steps that ask.
+COUNTER, COUNTER_COLUMN = "trace", "_trace"
 
 CONSTANTS = {"pi": np.pi, "nan": np.nan, "inf": np.inf, "true": True, "false": False}
 
@@ -20,11 +23,27 @@ def _whole(values: Any) -> Any:
     return np.asarray(values).astype(np.int64)
 
 
+def _interp(x: Any, xs: Any, ys: Any) -> Any:
+    if len(xs) != len(ys) or np.any(np.diff(xs) < 0):
+        raise ValueError("interp(x, xs, ys) needs rising xs, and as many ys")
+    return np.interp(x, xs, ys)
+
+
+def _scalar(code: Any) -> Any:
+    """The factor that a SEG-Y scalar stands for: a negative one divides, and 0 means 1."""
+    return np.where(code < 0, -1 / np.minimum(code, -1), np.maximum(code, 1))
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    is_single = base.dtype == np.float32 and not exponent.ndim  # NumPy has short cuts for squares and roots
+    return base ** exponent.item() if is_single else np.float_power(base, exponent)
+
+
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{
         name: lambda x, name=name: getattr(np, name)(x)
         for name in (
-            *("abs", "sign", "sqrt", "exp", "log", "log10", "sin", "cos", "tan"),
+            *("abs", "sign", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
             *("floor", "ceil", "degrees", "radians", "isnan", "isfinite"),
         )
     },
@@ -35,6 +54,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "hypot": lambda x, y: np.hypot(x, y),
     "round": lambda x, digits=0: np.round(x, digits),
     "int": _whole,
+    "interp": _interp,
+    "scalar": _scalar,
     "min": lambda a, b, *more: reduce(np.minimum, (a, b, *more)),
     "max": lambda a, b, *more: reduce(np.maximum, (a, b, *more)),
     "clip": lambda x, low, high: np.clip(x, low, high),
@@ -48,7 +69,7 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Div: np.true_divide,
     ast.FloorDiv: np.floor_divide,
     ast.Mod: np.mod,
-    ast.Pow: np.float_power,
+    ast.Pow: _power,
     ast.USub: np.negative,
     ast.UAdd: np.positive,
     ast.Not: lambda a: ~_truth(a),
@@ -70,6 +91,8 @@ SYNTAX = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Call, 
 class Expression:
     """A formula such as `abs(offset) < 500 and cdp % 10 == 0`. As a parameter's type, it is parsed at check."""
 
+    functions: ClassVar[Mapping[str, Callable[..., Any]]] = FUNCTIONS  # a subclass may offer more
+
     def __init__(self, text: str) -> None:
         self.text = text
         if len(text) > MAX_LENGTH:
@@ -87,11 +110,18 @@ class Expression:
         for node in ast.walk(self._tree):
             self._permit(node)
 
+    @property
+    def names(self) -> set[str]:
+        """The headers, or other values, that it uses."""
+        nodes = list(ast.walk(self._tree))
+        called = {node.func for node in nodes if isinstance(node, ast.Call)}
+        return {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
+
     def __call__(self, values: Mapping[str, Any]) -> Any:
         """The value, given a mapping from name to column: `expression(traces.headers)`."""
         try:
             with np.errstate(all="ignore"):
-                return _evaluate(self._tree, values)
+                return _evaluate(self._tree, values, self.functions)
         except (TypeError, ValueError, OverflowError, RecursionError) as error:
             cause = (
                 "it mixes text and numbers"
@@ -106,8 +136,8 @@ class Expression:
     def _permit(self, node: ast.AST) -> None:
         if isinstance(node, ast.Call):
             name = ast.unparse(node.func)
-            if name not in FUNCTIONS:
-                raise FlowError(f"unknown function '{name}' in '{self.text}'{suggest(name, FUNCTIONS)}")
+            if name not in self.functions:
+                raise FlowError(f"unknown function '{name}' in '{self.text}'{suggest(name, self.functions)}")
         elif isinstance(node, ast.BitAnd | ast.BitOr | ast.BitXor | ast.Invert):
             raise FlowError(f"in '{self.text}', write and, or, not for & | ~, and ** for a power")
         elif not isinstance(node, (*SYNTAX, ast.List, ast.Tuple, ast.Load)) and type(node) not in OPERATORS:
@@ -123,15 +153,17 @@ class Expression:
         )
 
 
-def _evaluate(node: ast.expr, values: Mapping[str, Any], wanted: Any = True) -> Any:
+def _evaluate(node: ast.expr, values: Mapping[str, Any], functions: Mapping[str, Any], wanted: Any = True) -> Any:
     """All rows are worked out, but only those that a guard leaves `wanted` can be at fault."""
 
     def value(child: ast.expr, guard: Any = True) -> Any:
-        return _evaluate(child, values, wanted & guard)
+        return _evaluate(child, values, functions, wanted if guard is True else wanted & guard)
 
     match node:
         case ast.Constant(constant):
             return constant
+        case ast.Name(name) if name == COUNTER and name not in values and COUNTER_COLUMN in values:
+            return values[COUNTER_COLUMN]
         case ast.Name(name):
             return CONSTANTS[name] if name in CONSTANTS and name not in values else values[name]
         case ast.List(items) | ast.Tuple(items):
@@ -139,7 +171,7 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any], wanted: Any = True) -> 
         case ast.UnaryOp(op, operand):
             return OPERATORS[type(op)](value(operand))
         case ast.BinOp(left, op, right):
-            a, b = _number(value(left)), _number(value(right))
+            a, b = _operands(value(left), value(right))
             if isinstance(op, ast.FloorDiv | ast.Mod) and np.any(wanted & (b == 0)):
                 raise ValueError("division by zero")
             return OPERATORS[type(op)](a, b)
@@ -162,7 +194,7 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any], wanted: Any = True) -> 
                 raise ValueError("int() of a value that is not finite")
             return _whole(number)
         case ast.Call(ast.Name(name), arguments):
-            return FUNCTIONS[name](*map(value, arguments))
+            return functions[name](*map(value, arguments))
     raise TypeError(ast.unparse(node))
 
 
@@ -177,6 +209,14 @@ def _compare(op: ast.cmpop, a: Any, b: Any) -> Any:
 def _truth(value: Any) -> np.ndarray:
     """Of a column, row by row; of a variable, whether it is set and not empty."""
     return np.asarray(value.astype(bool) if isinstance(value, np.ndarray) else bool(value))
+
+
+def _operands(left: Any, right: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Samples stay in single precision beside a plain number."""
+    a, b = _number(left), _number(right)
+    if a.dtype == np.float32 and not b.ndim:
+        return a, b.astype(np.float32)
+    return (a.astype(np.float32), b) if b.dtype == np.float32 and not a.ndim else (a, b)
 
 
 def _number(value: Any) -> np.ndarray:

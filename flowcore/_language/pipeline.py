@@ -1,45 +1,120 @@
-"""`gain tpow=2 | stack` becomes a plan."""
+"""`gain tpow=2 | stack` becomes a plan, or the text of a flow file."""
 
+import os
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, get_origin
+from typing import Any, NamedTuple, get_origin
 
 from flowcore._errors import FlowError, warn
-from flowcore._language.plan import Job, Plan, Step, Tee, plan_step
+from flowcore._language.plan import Job, Plan, Step, Tee, plan_step, plugin_answer
 from flowcore._language.variables import from_command_line
+from flowcore._plugin.describe import plain
 from flowcore._plugin.parameters import Parameters
 from flowcore._plugin.registry import Registry
 
 QUOTED_OR_PLAIN = r"""(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|[^|])+"""
+ON_WINDOWS = r"""(?:"[^"]*"|'[^']*'|[^|])+"""  # where a backslash is part of a path
+WIDTH = 120
+
+
+class Use(NamedTuple):
+    """A step as it was typed."""
+
+    name: str
+    given: Mapping[str, Any]
+    place: str
 
 
 def plan_pipe(text: str, plugins: Sequence[Path] = ()) -> Plan:
     """Read the steps. Standard input and output stand in for a missing source and a missing `write`."""
     registry = Registry(plugins)
-    steps: list[Step] = []
-    for number, part in enumerate(re.findall(QUOTED_OR_PLAIN, text, flags=re.S), 1):
-        place = f"pipe:{number}"
-        try:
-            name, *words = _words(part)
-            given = _arguments(name, words, registry[name].parameters)
-        except FlowError as error:
-            raise error.at(place) from error.__cause__
-        steps += plan_step(registry, name, given, place)
-    if not steps or steps[0].module.scope != "source":
+    steps = [step for use in _uses(text, registry) for step in plan_step(registry, *use)]
+    reads, writes = _ends(steps)
+    if not reads:
         steps[:0] = plan_step(registry, "flowcore/read", {"path": "-"}, "pipe")
-
-    if not any(step.name == "write" for step in steps):
+    if not writes:
         steps += plan_step(registry, "flowcore/write", {"path": "-"}, "pipe")
     elif steps[-1].module.changes != "nothing":
         warn(f"nothing writes what `{steps[-1].name}` gives; end with `write path=FILE` or `write path=-`")
     return Plan("pipe", [Job("pipe", list[Step | Tee](steps))], registry)
 
 
+def pipe_as_flow(text: str, plugins: Sequence[Path] = ()) -> str:
+    """The flow file that does what the pipe does. A step that only stands for others gives way to them."""
+    registry = Registry(plugins)
+    uses = list(_uses(text, registry))
+    reads, writes = _ends([step for use in uses for step in plan_step(registry, *use)])
+    ends = {"input": "input.su"} if not reads else {}
+    ends |= {"output": "$out/output.su"} if not writes else {}
+    lines = [f"plugins: {_yaml([str(path) for path in plugins])}"] if plugins else []
+    lines += ["vars:", *(f"  {name}: {path}" for name, path in ends.items())] if ends else []
+    lines += ["steps:"] + ["  - read: {path: $input}"] * (not reads)
+    for name, given, _ in uses:
+        parts = list(_expanded(registry, name, given))
+        lines += [f"  # {name}"] * (parts != [(name, given)])
+        lines += [line for part in parts for line in _step_lines(*part)]
+    return "\n".join(lines + ["  - write: {path: $output}"] * (not writes)) + "\n"
+
+
+def _ends(steps: list[Step]) -> tuple[bool, bool]:
+    """Whether the steps have a source of their own, and whether they write."""
+    return bool(steps) and steps[0].module.scope == "source", any(step.module.name == "write" for step in steps)
+
+
+def _uses(text: str, registry: Registry) -> Iterator[Use]:
+    for number, part in enumerate(re.findall(ON_WINDOWS if os.name == "nt" else QUOTED_OR_PLAIN, text, flags=re.S), 1):
+        place = f"pipe:{number}"
+        try:
+            name, *words = _words(part)
+            # A plugin may read the words of its own steps, as another system's command lines.
+            read = plugin_answer(registry, "flowcore_words", name, words)
+            parts = read or [(name, _arguments(name, words, registry[name].parameters))]
+        except FlowError as error:
+            raise error.at(place) from error.__cause__
+        yield from (Use(*each, place) for each in parts)
+
+
+def _expanded(registry: Registry, name: str, given: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    module = registry[name]
+    parts = list(module.function(**module.parameters.check(given))) if module.scope == "steps" else [(None, {})]
+    if not all(isinstance(part, str) for part, _ in parts):  # its parts are its own, and have no names in flows
+        yield name, given
+        return
+    for part, values in parts:
+        yield from _expanded(registry, part, values)
+
+
+def _step_lines(name: str, given: Mapping[str, Any]) -> list[str]:
+    values = _literal(plain(given))
+    if len(line := f"  - {name}: {_yaml(values)}" if values else f"  - {name}") <= WIDTH:
+        return [line]
+    return [f"  - {name}:", *(f"      {key}: {_yaml([value])[1:-1]}" for key, value in values.items())]
+
+
+def _literal(value: Any) -> Any:
+    """Safe from being taken for a variable, and with no `.0` on whole numbers."""
+    if isinstance(value, dict):
+        return {key: _literal(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_literal(item) for item in value]
+    if isinstance(value, float):
+        return int(value) if value.is_integer() and abs(value) < 1e15 else float(value)
+    return value.replace("$", "$$") if isinstance(value, str) else value
+
+
+def _yaml(value: Any) -> str:
+    import yaml
+
+    return yaml.safe_dump(value, default_flow_style=True, sort_keys=False, width=1 << 30, allow_unicode=True).strip()
+
+
 def _words(part: str) -> list[str]:
+    lexer = shlex.shlex(part.replace("\\\n", " "), posix=True)
+    lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", "" if os.name == "nt" else "\\"
     try:
-        words = shlex.split(part.replace("\\\n", " "))
+        words = list(lexer)
     except ValueError as error:
         raise FlowError(f"cannot read '{part.strip()}': {str(error).lower()}") from None
     if not words:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, StepFailure
+from flowcore._language import counting
 from flowcore._plugin.describe import plain
 from flowcore._plugin.module import Module, module_of
 from flowcore._plugin.registry import Registry
@@ -103,17 +105,53 @@ def plan_step(
         if declared is None:
             raise FlowError(f"{module!r} is not a module; decorate it with @module")
     except FlowError as error:
+        error = advised(error, registry, module, given)
         raise error.at(place) if place else error from error.__cause__
     step = Step(name or declared.name, declared, {}, place, places or {})
     try:
-        step.arguments = declared.parameters.check(given)
+        step.arguments = declared.parameters.check(_with_tables(declared, given))
         for parameter, path in (step.files(Role.INPUT) | step.files(Role.OUTPUT)).items():
             step.arguments[parameter] = path if path == STANDARD_STREAM else path.expanduser().absolute()
         if declared.scope != "steps":
-            return [step]
+            return _counted(step)
         parts = declared.function(**step.arguments)
         return [s for part, values in parts for s in plan_step(registry, part, values, place, places, step.name)]
     except FlowError as error:
-        raise error.at(step.where(error.parameter)) from error.__cause__
+        raise advised(error, registry, module, given).at(step.where(error.parameter)) from error.__cause__
     except Exception as error:  # a plugin's own validator, or its list of steps
         raise StepFailure(f"{step.where()}: {type(error).__name__}: {error}") from error
+
+
+def plugin_answer(registry: Registry, function: str, *arguments: Any) -> Any:
+    """The first answer of the plugins that have this function. Through such, one speaks for another system's names."""
+    plugins = (plugin for _, plugin in registry.manager.list_name_plugin() if hasattr(plugin, function))
+    return next(filter(None, (getattr(plugin, function)(*arguments) for plugin in plugins)), None)
+
+
+def advised(error: FlowError, registry: Registry, module: object, given: Mapping[str, Any]) -> FlowError:
+    """The error of a step that cannot be planned, with what a plugin suggests instead."""
+    if isinstance(module, str) and not error.located:
+        if advice := plugin_answer(registry, "flowcore_advice", module, given):
+            known = module.rpartition("/")[2] in registry.names()
+            error.args = (f"{error}\n  {advice}" if known else advice,)
+    return error
+
+
+def _with_tables(module: Module, given: Mapping[str, Any]) -> dict[str, Any]:
+    """In place of its file, a small table may be written out, as `{cdp: [1, 50], shift: [0, 0.01]}`."""
+    values = dict(given)
+    for name, value in given.items():
+        if isinstance(value, dict) and name in module.parameters and module.parameters[name].kinds == [Ensemble]:
+            try:
+                values[name] = Ensemble(headers=value)
+            except ValueError:
+                raise FlowError(f"the columns of '{name}' must be lists of one length", name) from None
+    return values
+
+
+def _counted(step: Step) -> list[Step]:
+    """The step; if it needs its traces numbered, between one that numbers them and one that drops the numbers."""
+    if not (around := counting.steps_around(step.module, step.arguments)):
+        return [step]
+    before, after = (Step(each.name, each, arguments, step.place) for each, arguments in around)
+    return [before, step, after]

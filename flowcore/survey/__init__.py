@@ -8,6 +8,7 @@ from flowcore.survey._binning import AreaBins, LineBins, bin_midpoints, fit_bins
 from flowcore.survey._geometry import Geometry
 from flowcore.survey._kinds import DEAD, alike, auxiliary, components, finite, is_data, live, trace_name, usable
 from flowcore.survey._line import Line
+from flowcore.survey._pairs import Partner, matching_rows, paired
 from flowcore.survey._places import Places
 from flowcore.survey._spreads import Positions, Regular, positions, survey_table
 from flowcore.survey._stations import (
@@ -28,6 +29,7 @@ __all__ = [
     "Geometry",
     "Line",
     "LineBins",
+    "Partner",
     "Places",
     "Positions",
     "Regular",
@@ -47,7 +49,9 @@ __all__ = [
     "in_angles",
     "is_data",
     "live",
+    "matching_rows",
     "offsets",
+    "paired",
     "positions",
     "saved_bins",
     "signed_length",

@@ -1,16 +1,28 @@
 """Stacking."""
 
+from itertools import pairwise
+from typing import Literal
+
 import numpy as np
 
-from flowcore import Ensemble, module
+from flowcore import Ensemble, FlowError, NonNegative, Positive, module
 from flowcore.numerics import kernel
-from flowcore.survey import alike, comparable, usable
+from flowcore.survey import alike, comparable, finite, usable
 
 CMP_KEYS = {"cdp", "cdpx", "cdpy", "iline", "xline"}
+DIVERSITY_SAMPLES = 64  # in the default window: several periods of data that is sampled as usual
 
 
 @module("stack", scope="gathers", keys=lambda given: given["key"])
-def stack(traces: Ensemble, *, key: list[str] = ["cdp"]) -> Ensemble:  # noqa: B006
+def stack(
+    traces: Ensemble,
+    *,
+    key: list[str] = ["cdp"],  # noqa: B006
+    method: Literal["mean", "median", "diversity"] = "mean",
+    fold_power: NonNegative = 1.0,
+    window: Positive | None = None,
+    like_su: bool = False,
+) -> Ensemble:
     """Average each gather into one trace.
 
     Each sample is the mean of those that are not zero, so mutes and dead traces do not dim it. Auxiliary traces, other
@@ -20,16 +32,32 @@ def stack(traces: Ensemble, *, key: list[str] = ["cdp"]) -> Ensemble:  # noqa: B
 
     Args:
         key: the header, or headers, that a gather shares. The traces must be sorted by it.
+        method: the median ignores a few wild traces. diversity weights each sample by 1 / the power around it, which
+            suppresses bursts of noise, as on repeated blows or sweeps.
+        fold_power: the sum of n samples is divided by n to this power: 1 for the mean, 0.5 to keep the level of
+            noise even, 0 for the plain sum.
+        window: over which diversity measures the power, in seconds; by default 64 samples.
+        like_su: stack every trace, whatever its kind, and count all in `nhs`, as Seismic Unix's sustack does.
 
     Example:
         - sort-cmp
         - stack
     """
     bounds = traces.bounds(*key)
-    traces, used = comparable(traces), alike(traces, bounds)
-    data, fold = live_mean(traces.data, bounds, used)
+    if (window and method != "diversity") or (fold_power != 1 and method != "mean"):
+        raise FlowError("`fold_power` is for the method mean, and `window` for diversity", "method")
+    traces, used = (traces, np.ones(len(traces), bool)) if like_su else (comparable(traces), alike(traces, bounds))
+    data, fold = live_mean(traces.data, bounds, used, fold_power)
     if not np.isfinite(data).all():
-        data, fold = live_mean(traces.data, bounds, used := usable(traces, bounds))
+        used = finite(traces) if like_su else usable(traces, bounds)
+        data, fold = live_mean(traces.data, bounds, used, fold_power)
+    if method != "mean" and traces.samples:
+        span = max(round(window / traces.dt), 1) if window else DIVERSITY_SAMPLES
+        for gather, (start, stop) in enumerate(pairwise(bounds)):
+            if len(members := traces.data[start:stop][used[start:stop]]):
+                data[gather] = live_median(members) if method == "median" else diversity_mean(members, span)
+    if like_su:
+        fold = np.diff(bounds) - 1 + np.maximum(traces.column("nhs", 1)[bounds[:-1]], 1)
     rows = np.where(used, np.arange(len(used)), len(used))
     first = np.minimum.reduceat(rows, bounds[:-1]) if len(rows) else rows
     first = np.where(first < bounds[1:], first, bounds[:-1])
@@ -43,9 +71,41 @@ def stack(traces: Ensemble, *, key: list[str] = ["cdp"]) -> Ensemble:  # noqa: B
     return stacked.with_headers(offset=np.where(differs, 0.0, offset[first]))
 
 
+def live_median(data: np.ndarray) -> np.ndarray:
+    """Of each column's samples that are not zero."""
+    count, columns = np.count_nonzero(data, axis=0), np.arange(data.shape[1])
+    ranked = np.ascontiguousarray(np.where(data == 0, np.float32(np.inf), data).T)
+    ranked.sort()
+    return np.where(count, ranked[columns, (count - 1) // 2] / 2 + ranked[columns, count // 2] / 2, 0)
+
+
+@kernel(fast=True)
+def diversity_mean(data: np.ndarray, span: int) -> np.ndarray:
+    """sum(w x) / sum(w) for each column, where 1 / w is the mean square of the live samples in blocks of `span`.
+
+    Between the middles of blocks that mean square is linear.
+    """
+    size = data.shape[1]
+    blocks = max(round(size / span), 1)
+    total, weights, power = np.zeros(size), np.zeros(size), np.empty(blocks + 1)
+    for trace in data:
+        for block in range(blocks):
+            energy, count = 0.0, 0
+            for value in trace[block * size // blocks : (block + 1) * size // blocks]:
+                energy, count = energy + np.float64(value) ** 2, count + (value != 0)
+            power[block] = power[block + 1] = energy / max(count, 1)
+        for j in range(size):
+            place = max((j + 0.5) * blocks / size - 0.5, 0.0)
+            early, late = power[int(place)], power[int(place) + 1]
+            level = early + (place - int(place)) * (late - early) if early and late else early + late
+            weight = 1 / level if trace[j] != 0 else 0.0
+            total[j], weights[j] = total[j] + weight * trace[j], weights[j] + weight
+    return total / np.maximum(weights, 1e-300)
+
+
 @kernel
-def live_mean(data: np.ndarray, bounds: np.ndarray, alive: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each run of rows between bounds, the mean of the non-zero samples, and how many rows have any."""
+def live_mean(data: np.ndarray, bounds: np.ndarray, alive: np.ndarray, power: float) -> tuple[np.ndarray, np.ndarray]:
+    """For each run of rows between bounds, the sum over the count of non-zero samples to a power, and the live rows."""
     size = data.shape[1]
     means, folds = np.zeros((len(bounds) - 1, size), np.float32), np.zeros(len(bounds) - 1, np.int64)
     for gather in range(len(means)):
@@ -57,6 +117,7 @@ def live_mean(data: np.ndarray, bounds: np.ndarray, alive: np.ndarray) -> tuple[
                 count[j] += trace[j] != 0
                 any_live |= trace[j] != 0
             folds[gather] += any_live
+        divisors = np.arange(folds[gather] + 1.0) ** power
         for j in range(size):
-            means[gather, j] = total[j] / max(count[j], 1)
+            means[gather, j] = total[j] / divisors[count[j]] if count[j] else 0
     return means, folds

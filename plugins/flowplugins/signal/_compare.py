@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from flowcore import Ensemble, Expression, FlowError, module, warn
+from flowcore import Ensemble, Expression, FlowError, module, survey, warn
 
 
 @module("compare", scope="gather", keys=lambda given: given["by"] or ())
@@ -24,7 +24,8 @@ def compare(
     The table has a row for each set of traces: the `by` headers, the count of `traces`, and
     `misfit` = rms(traces - reference) / rms(reference), which is E of the interferometry study;
     `correlation` at zero lag, from -1 to 1; and `amplitude_ratio` = rms(traces) / rms(reference).
-    Only the times that both have are compared. To get both outputs, put one in a `tee`.
+    Only the times that both have are compared. The table leaves out auxiliary traces and those with NaN.
+    Amplitude factors are applied. To get both outputs, put one in a `tee`.
 
     Args:
         reference: a file of traces with the same sample interval.
@@ -40,13 +41,22 @@ def compare(
         - compare: {reference: before.sgy, output: table, by: fldr, key: tracl}
     """
     ours, theirs = _common_samples(traces, reference, start, end)
+    partners = survey.matching_rows(traces, reference, key) if key else _partners_in_order(traces, reference)
+    if not (traces.attrs.get("balanced") or reference.attrs.get("balanced")):  # both on the scale of our first trace
+        traces = survey.comparable(traces)
+        reference = reference.replace(attrs={**reference.attrs, "reference": traces.attrs.get("reference", {})})
     labels = {name: traces.headers[name][:1] for name in by or ()}
-    partners = _partners_by_key(traces, reference, key) if key else _partners_in_order(traces, reference)
     chosen = np.broadcast_to(where(traces.headers) if where else True, len(traces)).astype(bool)
     if (chosen & (partners < 0)).any():
         warn(f"some traces have a {', '.join(key or ())} that the reference lacks; they are left out")
     chosen &= partners >= 0
-    a, b = traces.data[chosen, ours], reference.data[partners[chosen], theirs]
+    if output == "table":
+        chosen &= ~survey.auxiliary(traces)
+        sound = survey.finite(traces) & survey.finite(reference[partners])
+        for row in np.flatnonzero(chosen & ~sound)[:3]:
+            warn(f"{survey.trace_name(traces, row)}, or its reference, holds NaN or infinity, and is left out")
+        chosen &= sound
+    a, b = traces.data[chosen, ours], survey.comparable(reference[partners[chosen]]).data[:, theirs]
     if output == "difference":
         return traces[chosen].replace(data=a - b, t0=round(traces.times[ours.start], 12))
     if len(traces) and not b.any():
@@ -90,14 +100,3 @@ def _partners_in_order(traces: Ensemble, reference: Ensemble) -> np.ndarray:
         mend = "pair them by a header, as in `key: cdp`"
         raise FlowError(f"there are {len(traces)} traces, and {len(reference)} in the reference; {mend}", "reference")
     return np.arange(len(traces))
-
-
-def _partners_by_key(traces: Ensemble, reference: Ensemble, key: list[str]) -> np.ndarray:
-    """Each trace's row in the reference, or -1."""
-    if absent := [name for name in key if name not in reference.headers]:
-        raise FlowError(f"the reference has no header '{absent[0]}'; pair the traces by another", "key")
-    ours, theirs = (zip(*(side.headers[name].tolist() for name in key), strict=True) for side in (traces, reference))
-    rows = {values: row for row, values in enumerate(theirs)}
-    if len(rows) < len(reference):
-        raise FlowError(f"traces of the reference share their {', '.join(key)}; add a header that parts them", "key")
-    return np.array([rows.get(values, -1) for values in ours], int)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flowcore import Context, Ensemble, FlowError, Positive, module, warn
+from flowcore import Context, Ensemble, FlowError, Positive, concat, module, warn
 from flowcore.numerics import shift
-from flowcore.survey import live
+from flowcore.survey import Geometry, alike, auxiliary, comparable, finite, is_data, live
 
 NEIGHBOURS = 2  # live traces used on each side
 USUAL_KEYS = ("offset", "gx", "gz", "cdpx", "cdp", "tracf")
@@ -27,12 +27,13 @@ def interpolate(
 
     At each time, the slope is the one along which two live traces on each side agree best. So steep events are
     rebuilt even where they are spatially aliased, though of two that cross the stronger wins. Live traces are not
-    changed, and a dead one stays dead if there is no live trace beyond it.
+    changed, and a dead one stays dead if there is no live trace beyond it. Traces with NaN are filled too;
+    auxiliary traces and other components stay as they are.
 
     Args:
         key: the header, or headers, that a gather shares; by default `fldr`, or `[]` for a whole section.
         along: the header that gives position in a gather. By default the first of `offset`, `gx`, `gz`, `cdpx`, `cdp`
-            and `tracf` in which all its traces differ.
+            and `tracf` in which its live traces differ; `gx` and `cdpx` then stand for the distance along the line.
         spacing: the usual step of `along`. With it, gathers are sorted by `along`, and wider gaps get new traces.
         velocity: the lowest apparent velocity, in the unit of `along` a second. By default, slopes reach one and a half
             periods a trace.
@@ -44,20 +45,25 @@ def interpolate(
     """
     if not traces.samples:
         raise FlowError("this is a table, which has no samples to fill")
-    along, dt = along or _position_header(traces), traces.dt
-    if traces.headers[along].dtype.kind == "U" or len(np.unique(traces.headers[along])) < len(traces):
-        raise FlowError(f"the traces of a gather need different numbers in '{along}'; check `along` and `key`", "along")
-    if spacing and len(traces):
-        traces = _with_gaps_opened(traces[np.argsort(traces.headers[along])], along, spacing)
-    place, alive = traces.headers[along].astype(float), live(traces)
+    dt, traces = traces.dt, comparable(traces)
+    members, place, along = _positions(traces, along)
+    if spacing and members.any():
+        order = np.flatnonzero(members)[np.argsort(place[members], kind="stable")]
+        opened, place = _with_gaps_opened(traces[order], place[order], along, spacing)
+        traces = concat([traces[~members], opened])
+        members, place = np.arange(len(traces)) >= np.sum(~members), np.append(np.zeros(np.sum(~members)), place)
+    alive = members & live(traces) & finite(traces)
     known = np.flatnonzero(alive)[np.argsort(place[alive])]
+    if not np.diff(place[known]).all():
+        raise FlowError(f"the traces of a gather need different numbers in '{along}'; check `along` and `key`", "along")
     after = np.searchsorted(place[known], place)
-    holes = np.flatnonzero(~alive & (after > 0) & (after < len(known)))
-    if len(holes) < np.sum(~alive):
+    wanted = members & ~alive & ~np.isin(place, place[known])
+    holes = np.flatnonzero(wanted & (after > 0) & (after < len(known)))
+    if len(holes) < wanted.sum():
         warn("dead traces at the end of a gather have nothing beyond them, and stay dead")
     if not len(holes):
         return traces
-    step = np.median(np.diff(np.sort(place)))
+    step = np.median(np.diff(np.unique(place[alive | wanted])))
 
     def fill(row: int) -> np.ndarray:
         rows = known[max(after[row] - NEIGHBOURS, 0) : after[row] + NEIGHBOURS]
@@ -69,7 +75,8 @@ def interpolate(
     filled = traces.replace(data=data)
     if "trid" not in traces.headers:
         return filled
-    return filled.with_headers(trid=np.where(np.isin(np.arange(len(traces)), holes), 1, traces.headers["trid"]))
+    trid = traces.headers["trid"]
+    return filled.with_headers(trid=np.where(np.isin(np.arange(len(traces)), holes), trid[known[0]] or 1, trid))
 
 
 def along_slopes(
@@ -112,16 +119,32 @@ def _lagrange(places: np.ndarray) -> np.ndarray:
     return np.array([np.prod([other / (other - place) for other in places if other != place]) for place in places])
 
 
-def _position_header(traces: Ensemble) -> str:
-    for name in USUAL_KEYS:
-        if name in traces.headers and len(np.unique(traces.headers[name])) == len(traces):
-            return name
+def _positions(traces: Ensemble, along: str | None) -> tuple[np.ndarray, np.ndarray, str]:
+    """Which traces belong to the gather, be they live or dead; where they lie; and by which header."""
+    data = alike(traces) & ~auxiliary(traces)
+    members, heard = data | ~(is_data(traces) | auxiliary(traces)), data & live(traces) & finite(traces)
+    geometry = Geometry(traces)
+    if along in (None, "offset"):
+        geometry.require_line("take one receiver line at a time, by adding its header to `key`")
+    for name in [along] if along else [name for name in USUAL_KEYS if name in traces.headers]:
+        if (place := traces.headers[name]).dtype.kind == "U":
+            continue
+        on_map = {"gx": geometry.receiver, "cdpx": geometry.midpoint}.get(name)
+        if name == "offset":
+            place = geometry.offset
+        elif on_map is not None and not along and np.isfinite(on_map[heard]).all():
+            place = geometry.line.locate(on_map)[0].round(6)
+        if along or len(np.unique(place[heard])) == heard.sum():
+            lost = ~data & ~geometry.placed & geometry.placed.any() & (name in ("offset", "gx"))
+            if (lost & members).any():
+                warn("dead traces that have no position stay dead; give them one with `geometry`")
+            return members & ~lost & np.isfinite(place), place.astype(float), name
     raise FlowError("no usual header tells the traces of a gather apart; name one as `along`, and check `key`", "along")
 
 
-def _with_gaps_opened(traces: Ensemble, along: str, spacing: float) -> Ensemble:
+def _with_gaps_opened(traces: Ensemble, place: np.ndarray, along: str, spacing: float) -> tuple[Ensemble, np.ndarray]:
     """With zero traces spread evenly through each gap. Their positions are interpolated, and other headers copied."""
-    counts = np.append(np.maximum(np.round(np.diff(traces.headers[along]) / spacing), 1), 1).astype(int)
+    counts = np.append(np.maximum(np.round(np.diff(place) / spacing), 1), 1).astype(int)
     if counts.sum() > 20 * len(traces):
         raise FlowError(
             f"a spacing of {spacing:g} would make {counts.sum()} traces of {len(traces)}; raise it", "spacing"
@@ -133,8 +156,5 @@ def _with_gaps_opened(traces: Ensemble, along: str, spacing: float) -> Ensemble:
         column = traces.headers[name]
         values = np.interp(rows + share, np.arange(len(traces)), column)
         columns[name] = values if column.dtype.kind == "f" else np.round(values).astype(int)
-    return (
-        traces[rows]
-        .replace(data=traces.data[rows] * (share == 0)[:, None])
-        .with_headers(**dict(sorted(columns.items())))
-    )
+    opened = traces[rows].replace(data=np.where((share == 0)[:, None], traces.data[rows], 0))
+    return opened.with_headers(**dict(sorted(columns.items()))), np.interp(rows + share, np.arange(len(place)), place)

@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 
 from flowcore import Ensemble, Expression, FlowError, NonNegative, module, survey, warn
-from flowcore.numerics import ramp
+from flowcore.numerics import kernel
+from flowplugins.signal._samples.axis import nearest_sample, on_axis, per_trace
 
 
 @module("mute", changes="samples")
@@ -16,33 +17,54 @@ def mute(
     times: list[float] | None = None,
     time: Expression | None = None,
     side: Literal["above", "below"] = "above",
-    taper: NonNegative = 0.0,
+    taper: NonNegative | Expression = 0.0,
+    snap: bool = False,
 ) -> Ensemble:
     """Zero the samples above or below a line.
 
-    Give the line as `offsets` and `times`, or as the expression `time`. A trace whose time is NaN is left alone.
+    Give the line as `offsets` and `times`, or as the expression `time`. A trace whose time is NaN is left alone,
+    and so is an auxiliary trace, such as a sweep. To mute along picks, first put them in a header with `join`.
 
     Args:
         offsets: rising. If none is negative, they stand for both sides of the source.
         times: one for each offset, in seconds; linear between them, and level beyond.
         time: the line from headers, such as `abs(offset) / 1500 + 0.1`.
         side: which side of the line becomes zero.
-        taper: length of the sine-squared ramp on the live side, in seconds.
+        taper: length of the sine-squared ramp on the live side, in seconds; or a formula such as `10 * dt`.
+        snap: move the line to the nearest sample, which is then the first that is live (above) or zero (below).
 
     Example:
         - mute: {offsets: [0, 1000], times: [0.1, 0.6], taper: 0.04}
     """
     if (time is None) == (times is None):
         raise FlowError("give either `offsets` and `times`, or `time`")
-    line = time(traces.headers) if time else _line(traces, offsets, times or [])
-    if np.asarray(line).dtype.kind == "U":
-        raise FlowError("`time` must give numbers", "time")
-    if times and traces.samples and max(times) > 20 * traces.times[-1] > 0:
+    line = per_trace(time or _line(traces, offsets, times or []), traces, "time")
+    if (length := on_axis(taper, traces, "taper")) < 0:
+        raise FlowError(f"'taper' should be 0 or more, not {length:g}", "taper")
+    if not traces.samples:
+        return traces
+    if times and max(times) > 20 * traces.times[-1] > 0:
         warn(f"the line lies far beyond the traces' {traces.times[-1]:g} s; times are in seconds")
-    sign = 1 if side == "above" else -1
-    start = sign * np.broadcast_to(np.asarray(line, float), len(traces))[:, None] - 1e-6 * traces.dt
-    weights = np.where(np.isnan(start), 1, ramp(sign * traces.times, start, start + taper))
-    return traces.replace(data=traces.data * weights.astype(np.float32))
+    above, width = side == "above", length / traces.dt
+    if snap:
+        edges, width = nearest_sample(line, traces) - above, max(width, 1.0)
+    else:
+        edges = (line - traces.t0) / traces.dt + (-1e-6 if above else 1e-6)
+    edges[survey.auxiliary(traces)] = np.nan
+    return traces.replace(data=muted(traces.data, edges, width, above))
+
+
+@kernel
+def muted(data: np.ndarray, edges: np.ndarray, width: float, above: bool) -> np.ndarray:
+    """Each row is zero on one side of its edge, and rises as sine squared over `width` samples on the other."""
+    out, size = data.copy(), data.shape[1]
+    for i in range(len(data)):
+        if np.isnan(edges[i]):
+            continue
+        row, edge = (out[i, ::1], edges[i]) if above else (out[i, ::-1], size - 1 - edges[i])
+        for j in range(int(min(max(np.ceil(edge + width), 0), size))):
+            row[j] = 0 if j <= edge else row[j] * np.sin(np.pi / 2 * (j - edge) / width) ** 2
+    return out
 
 
 def _line(traces: Ensemble, offsets: list[float] | None, times: list[float]) -> np.ndarray | float:

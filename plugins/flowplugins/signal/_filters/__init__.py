@@ -1,0 +1,1 @@
+"""The mathematics of filters: along a trace, and across traces."""

@@ -67,7 +67,7 @@ def run(
     from flowcore._language.flowfile import plan_file
 
     settings = Settings(workers, memory, None, scheduler, force)
-    run_shown(lambda: plan_file(flow, texts=_pairs(sets), out=out), settings, summary=True)
+    run_shown(lambda: plan_file(flow, texts=_pairs(sets), out=out), settings, summary=True, flow=flow, out=out)
 
 
 @command
@@ -76,22 +76,31 @@ def check(
     sets: Sets = None,
     out: Out = None,
     plugins: Annotated[bool, Option("--plugins", help="Run its local plugins, to check their steps too.")] = False,
+    workers: Workers = None,
+    memory: Memory = None,
 ) -> None:
     """Check a flow against its inputs' headers, without moving data."""
     from flowcore._cli.running import check_shown
+    from flowcore._engine.settings import Settings
     from flowcore._language.flowfile import plan_file
 
-    check_shown(flow, plan_file(flow, texts=_pairs(sets), out=out, run_plugins=plugins))
+    check_shown(flow, plan_file(flow, texts=_pairs(sets), out=out, run_plugins=plugins), Settings(workers, memory))
 
 
 @command
 def pipe(
-    steps: Annotated[str, Argument(help="Such as 'gain tpow=2 | agc window=0.5'.")],
+    steps: Annotated[str, Argument(help="Such as 'gain tpow=2 | agc window=0.5', or SU's 'sugain tpow=2'.")],
     plugins: Plugins = None,
     workers: Workers = None,
     memory: Memory = None,
+    as_flow: Annotated[bool, Option("--as-flow", help="Print the pipe as a flow file, and run nothing.")] = False,
 ) -> None:
     """Run steps from standard input to standard output."""
+    if as_flow:
+        from flowcore._language.pipeline import pipe_as_flow
+
+        print(pipe_as_flow(steps, plugins or []), end="")
+        return
     from flowcore._cli.running import run_shown
     from flowcore._engine.settings import Settings
     from flowcore._language.pipeline import plan_pipe

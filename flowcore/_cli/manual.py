@@ -4,6 +4,7 @@ import textwrap
 from pathlib import Path
 
 from flowcore._errors import FlowError, warn
+from flowcore._language.plan import plugin_answer
 from flowcore._plugin.describe import default_text, type_text
 from flowcore._plugin.registry import Registry
 
@@ -21,11 +22,24 @@ def list_modules(plugins: list[Path]) -> None:
                 families.setdefault(plugin, []).append(f"  {name:{width}}  {summary}")
             except FlowError as error:
                 warn(str(error))
+    for plugin in families.keys() & _aliases(registry):
+        names = " ".join(line.split()[0] for line in families[plugin])
+        summary = (registry.manager.get_plugin(plugin).__doc__ or "").partition("\n")[0]
+        families[plugin] = textwrap.wrap(f"{summary} {names}", WIDTH, initial_indent="  ", subsequent_indent="  ")
     print("\n\n".join("\n".join([plugin, *lines]) for plugin, lines in sorted(families.items())))
 
 
+def _aliases(registry: Registry) -> set[str]:
+    """The plugins whose steps are another system's names for ours. They are listed by name alone."""
+    return {name for name, plugin in registry.manager.list_name_plugin() if hasattr(plugin, "flowcore_words")}
+
+
 def show_help(name: str, plugins: list[Path]) -> None:
-    module = Registry(plugins)[name]
+    registry = Registry(plugins)
+    if name not in registry.names() and (advice := plugin_answer(registry, "flowcore_advice", name, {})):
+        print(advice)
+        return
+    module = registry[name]
     lines = []
     for key, parameter in module.parameters.items():
         lines.append(f"  {key}: {type_text(parameter.annotation)}; {default_text(parameter)}")

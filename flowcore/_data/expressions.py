@@ -30,8 +30,17 @@ def _interp(x: Any, xs: Any, ys: Any) -> Any:
 
 
 def _scalar(code: Any) -> Any:
-    """The factor that a SEG-Y scalar stands for: a negative one divides, and 0 means 1."""
-    return np.where(code < 0, -1 / np.minimum(code, -1), np.maximum(code, 1))
+    """The factor that a SEG-Y scalar stands for: a negative one divides, and all but a power of ten means 1."""
+    return np.where(code < 0, -1 / np.minimum(code, -1), np.where(np.isin(code, (10, 100, 1000, 10000)), code, 1))
+
+
+def _in_samples(seconds: Any, dt: Any, carry: float = 0.5) -> np.ndarray:
+    """The nearest whole number of samples or, with no `carry`, those that fit.
+
+    Single precision settles a tie, such as 0.5 s at 8 ms, as it does in Seismic Unix.
+    """
+    count = np.divide(seconds, dt, dtype=np.float32).astype(float)
+    return np.trunc(count + np.copysign(carry, count))
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -56,6 +65,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "int": _whole,
     "interp": _interp,
     "scalar": _scalar,
+    "in_samples": _in_samples,
     "min": lambda a, b, *more: reduce(np.minimum, (a, b, *more)),
     "max": lambda a, b, *more: reduce(np.maximum, (a, b, *more)),
     "clip": lambda x, low, high: np.clip(x, low, high),

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_origin
 
 from flowcore._errors import FlowError, warn
-from flowcore._language.plan import Job, Plan, Step, Tee, plan_step, plugin_answer
+from flowcore._io.pipes import has_input
+from flowcore._language.plan import Job, Plan, Step, Tee, advised, plan_step, plugin_answer
 from flowcore._language.variables import from_command_line
 from flowcore._plugin.describe import plain
 from flowcore._plugin.parameters import Parameters
@@ -32,7 +33,7 @@ def plan_pipe(text: str, plugins: Sequence[Path] = ()) -> Plan:
     registry = Registry(plugins)
     steps = [step for use in _uses(text, registry) for step in plan_step(registry, *use)]
     reads, writes = _ends(steps)
-    if not reads:
+    if not reads and not (steps and steps[0].module.name == "exec" and not has_input()):
         steps[:0] = plan_step(registry, "flowcore/read", {"path": "-"}, "pipe")
     if not writes:
         steps += plan_step(registry, "flowcore/write", {"path": "-"}, "pipe")
@@ -54,7 +55,7 @@ def pipe_as_flow(text: str, plugins: Sequence[Path] = ()) -> str:
     for name, given, _ in uses:
         parts = list(_expanded(registry, name, given))
         lines += [f"  # {name}"] * (parts != [(name, given)])
-        lines += [line for part in parts for line in _step_lines(*part)]
+        lines += [line for part in parts for line in step_lines(*part)]
     return "\n".join(lines + ["  - write: {path: $output}"] * (not writes)) + "\n"
 
 
@@ -63,17 +64,43 @@ def _ends(steps: list[Step]) -> tuple[bool, bool]:
     return bool(steps) and steps[0].module.scope == "source", any(step.module.name == "write" for step in steps)
 
 
-def _uses(text: str, registry: Registry) -> Iterator[Use]:
+def split_pipe(text: str) -> list[list[str]]:
+    """The words of each step."""
+    steps = []
     for number, part in enumerate(re.findall(ON_WINDOWS if os.name == "nt" else QUOTED_OR_PLAIN, text, flags=re.S), 1):
-        place = f"pipe:{number}"
         try:
-            name, *words = _words(part)
-            # A plugin may read the words of its own steps, as another system's command lines.
-            read = plugin_answer(registry, "flowcore_words", name, words)
-            parts = read or [(name, _arguments(name, words, registry[name].parameters))]
+            steps.append(_words(part))
         except FlowError as error:
-            raise error.at(place) from error.__cause__
-        yield from (Use(*each, place) for each in parts)
+            raise error.at(f"pipe:{number}") from None
+    return steps
+
+
+def pipe_steps(registry: Registry, words: list[str]) -> list[tuple[str, Mapping[str, Any]]]:
+    """A step's name and parameters. A plugin may read the words itself, and find a `read` or a `write` in them too."""
+    name, *rest = words
+    if read := plugin_answer(registry, "flowcore_words", name, rest):
+        return list(read)
+    try:
+        parameters = registry[name].parameters
+    except FlowError as error:
+        raise advised(error, registry, name, dict(word.partition("=")[::2] for word in rest)) from error.__cause__
+    return [(name, _arguments(name, rest, parameters))]
+
+
+def step_lines(name: str, given: Mapping[str, Any]) -> list[str]:
+    """A step as lines of a flow file, under `steps:`."""
+    values = _literal(plain(given))
+    if len(line := f"  - {name}: {_yaml(values)}" if values else f"  - {name}") <= WIDTH:
+        return [line]
+    return [f"  - {name}:", *(f"      {key}: {_yaml([value])[1:-1]}" for key, value in values.items())]
+
+
+def _uses(text: str, registry: Registry) -> Iterator[Use]:
+    for number, words in enumerate(split_pipe(text), 1):
+        try:
+            yield from [Use(name, given, f"pipe:{number}") for name, given in pipe_steps(registry, words)]
+        except FlowError as error:
+            raise error.at(f"pipe:{number}") from error.__cause__
 
 
 def _expanded(registry: Registry, name: str, given: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
@@ -84,13 +111,6 @@ def _expanded(registry: Registry, name: str, given: Mapping[str, Any]) -> Iterat
         return
     for part, values in parts:
         yield from _expanded(registry, part, values)
-
-
-def _step_lines(name: str, given: Mapping[str, Any]) -> list[str]:
-    values = _literal(plain(given))
-    if len(line := f"  - {name}: {_yaml(values)}" if values else f"  - {name}") <= WIDTH:
-        return [line]
-    return [f"  - {name}:", *(f"      {key}: {_yaml([value])[1:-1]}" for key, value in values.items())]
 
 
 def _literal(value: Any) -> Any:

@@ -130,10 +130,8 @@ def plugin_answer(registry: Registry, function: str, *arguments: Any) -> Any:
 
 def advised(error: FlowError, registry: Registry, module: object, given: Mapping[str, Any]) -> FlowError:
     """The error of a step that cannot be planned, with what a plugin suggests instead."""
-    if isinstance(module, str) and not error.located:
-        if advice := plugin_answer(registry, "flowcore_advice", module, given):
-            known = module.rpartition("/")[2] in registry.names()
-            error.args = (f"{error}\n  {advice}" if known else advice,)
+    if not error.located and (advice := plugin_answer(registry, "flowcore_advice", str(module), given)):
+        error.args = (f"{error}\n{advice}" if module in registry.names() else advice,)
     return error
 
 

@@ -21,8 +21,8 @@ def model_wavelet(
     """Make one trace that holds a wavelet with a peak of 1, for `convolve` or `shape-wavelet`.
 
     With f the frequency, ricker is (1 - 2 (π f t)²) exp(-(π f t)²), and gaussian exp(-(π f t)²). ormsby has a spectrum
-    with straight ramps. These are centred on time zero. berlage, t² exp(-4 f t) sin(2π f t), starts there. For a Klauder
-    wavelet, `correlate` a `model-sweep`.
+    with straight ramps. These are centred on time zero. berlage, t² exp(-4 f t) sin(2π f t), starts there. For a
+    Klauder wavelet, `correlate` a `model-sweep`.
 
     Args:
         shape: which wavelet.

@@ -10,6 +10,8 @@ Value = float | Expression
 
 AXIS_NAMES = ("dt", "t0", "samples", "nyquist")
 
+in_samples = Expression.functions["in_samples"]
+
 
 def require_samples(traces: Ensemble, *domains: str) -> None:
     """Refuse a table, and traces in a domain other than those named."""
@@ -41,12 +43,6 @@ def per_trace(value: Value | np.ndarray, traces: Ensemble, parameter: str) -> np
     if result.dtype.kind not in "biuf" or result.shape not in ((), (len(traces),)):
         raise FlowError(f"'{value}' must give one number a trace", parameter)
     return np.broadcast_to(result, len(traces)).astype(float)
-
-
-def in_samples(seconds: ArrayLike, dt: ArrayLike) -> np.ndarray:
-    """The nearest whole number of samples. Single precision settles a tie, such as 0.5 s at 8 ms, as in SU."""
-    count = np.divide(seconds, dt, dtype=np.float32).astype(float)
-    return np.trunc(count + np.copysign(0.5, count))
 
 
 def nearest_sample(time: ArrayLike, traces: Ensemble) -> np.ndarray:

@@ -8,7 +8,6 @@ import numpy as np
 from flowcore import Expression
 from flowcore.numerics import kernel
 from flowplugins.signal._samples import levels
-from flowplugins.signal._samples.axis import in_samples
 
 
 def _along(function: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
@@ -60,5 +59,4 @@ class Formula(Expression):
         "delay": _along(_delay),
         "running_mean": _along(_running_mean),
         "nonzero": levels.nonzero,
-        "in_samples": in_samples,
     }

@@ -65,6 +65,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "int": _whole,
     "interp": _interp,
     "scalar": _scalar,
+    "single": lambda x: np.asarray(x, np.float32).astype(float),
     "in_samples": _in_samples,
     "min": lambda a, b, *more: reduce(np.minimum, (a, b, *more)),
     "max": lambda a, b, *more: reduce(np.maximum, (a, b, *more)),
@@ -150,6 +151,8 @@ class Expression:
                 raise FlowError(f"unknown function '{name}' in '{self.text}'{suggest(name, self.functions)}")
         elif isinstance(node, ast.BitAnd | ast.BitOr | ast.BitXor | ast.Invert):
             raise FlowError(f"in '{self.text}', write and, or, not for & | ~, and ** for a power")
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "TraceField":
+            pass  # segyio's name for a header
         elif not isinstance(node, (*SYNTAX, ast.List, ast.Tuple, ast.Load)) and type(node) not in OPERATORS:
             raise FlowError(f"'{self.text}' may hold only names, numbers, text, arithmetic, comparisons and functions")
 
@@ -157,8 +160,13 @@ class Expression:
     def __get_pydantic_core_schema__(cls, *_: Any) -> Any:
         from pydantic_core import core_schema as schema
 
+        def parsed(value: Any) -> "Expression":
+            if isinstance(value, list | tuple):  # a ValueError lets another of the parameter's types take it
+                raise ValueError(f"'{value}' is a list, not one value; to test for several, write `cdp in [1, 2]`")
+            return value if isinstance(value, cls) else cls(str(value))
+
         return schema.no_info_plain_validator_function(
-            lambda value: value if isinstance(value, cls) else cls(str(value)),
+            parsed,
             json_schema_input_schema=schema.union_schema([schema.str_schema(), schema.float_schema()]),
         )
 
@@ -176,6 +184,8 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any], functions: Mapping[str,
             return values[COUNTER_COLUMN]
         case ast.Name(name):
             return CONSTANTS[name] if name in CONSTANTS and name not in values else values[name]
+        case ast.Attribute():
+            return values[ast.unparse(node)]
         case ast.List(items) | ast.Tuple(items):
             return [value(item) for item in items]
         case ast.UnaryOp(op, operand):

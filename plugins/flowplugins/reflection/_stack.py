@@ -47,10 +47,11 @@ def stack(
     if (window and method != "diversity") or (fold_power != 1 and method != "mean"):
         raise FlowError("`fold_power` is for the method mean, and `window` for diversity", "method")
     traces, used = (traces, np.ones(len(traces), bool)) if like_su else (comparable(traces), alike(traces, bounds))
-    data, fold = live_mean(traces.data, bounds, used, fold_power)
+    divisors = np.maximum(np.arange(np.diff(bounds).max(initial=0) + 1.0), 1) ** fold_power
+    data, fold = live_mean(traces.data, bounds, used, divisors)
     if not np.isfinite(data).all():
         used = finite(traces) if like_su else usable(traces, bounds)
-        data, fold = live_mean(traces.data, bounds, used, fold_power)
+        data, fold = live_mean(traces.data, bounds, used, divisors)
     if method != "mean" and traces.samples:
         span = max(round(window / traces.dt), 1) if window else DIVERSITY_SAMPLES
         for gather, (start, stop) in enumerate(pairwise(bounds)):
@@ -103,9 +104,23 @@ def diversity_mean(data: np.ndarray, span: int) -> np.ndarray:
     return total / np.maximum(weights, 1e-300)
 
 
-@kernel
-def live_mean(data: np.ndarray, bounds: np.ndarray, alive: np.ndarray, power: float) -> tuple[np.ndarray, np.ndarray]:
-    """For each run of rows between bounds, the sum over the count of non-zero samples to a power, and the live rows."""
+def _live_mean_plainly(
+    data: np.ndarray, bounds: np.ndarray, alive: np.ndarray, divisors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    means, folds = np.zeros((len(bounds) - 1, data.shape[1]), np.float32), np.zeros(len(bounds) - 1, np.int64)
+    for gather, (start, stop) in enumerate(pairwise(bounds)):
+        rows, total = data[start:stop][alive[start:stop]], np.zeros(data.shape[1])
+        for trace in rows:
+            total += trace
+        means[gather], folds[gather] = total / divisors[(rows != 0).sum(axis=0)], rows.any(axis=1).sum()
+    return means, folds
+
+
+@kernel(plain=_live_mean_plainly)
+def live_mean(
+    data: np.ndarray, bounds: np.ndarray, alive: np.ndarray, divisors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each run of rows between bounds, the sums over `divisors[count of non-zero samples]`, and the live rows."""
     size = data.shape[1]
     means, folds = np.zeros((len(bounds) - 1, size), np.float32), np.zeros(len(bounds) - 1, np.int64)
     for gather in range(len(means)):
@@ -117,7 +132,6 @@ def live_mean(data: np.ndarray, bounds: np.ndarray, alive: np.ndarray, power: fl
                 count[j] += trace[j] != 0
                 any_live |= trace[j] != 0
             folds[gather] += any_live
-        divisors = np.arange(folds[gather] + 1.0) ** power
         for j in range(size):
-            means[gather, j] = total[j] / divisors[count[j]] if count[j] else 0
+            means[gather, j] = total[j] / divisors[count[j]]
     return means, folds

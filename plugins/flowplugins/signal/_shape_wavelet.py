@@ -33,8 +33,8 @@ def shape_wavelet(
         prewhitening: the fraction that is added to the wavelet's autocorrelation at lag zero.
 
     Example:
-        - tee: [{select: {where: tracl == 1}}, {window: {start: 0.36, end: 0.44}}, {set-axis: {t0: -0.04}},
-                {write: {path: wavelet.sgy}}]
+        - model-wavelet: {shape: berlage, frequency: 30, dt: 0.002}
+        - write: {path: wavelet.sgy}
         - shape-wavelet: {wavelet: wavelet.sgy, frequency: 35}
     """
     require_samples(traces)

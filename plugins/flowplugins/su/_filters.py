@@ -140,7 +140,7 @@ def suacor(*, ntout: Count = 101, norm: bool = True, sym: bool = True) -> list[S
     return [
         step("correlate", start=f"{first} * dt", end=f"{first + ntout - 1} * dt", normalise=norm),
         step("set-axis", t0=0),
-        step("header", set={"f1": "-dt * ns / 2e6"}),
+        step("header", set={"f1": "-single(dt / 1e6) * ns / 2"}),
     ]
 
 

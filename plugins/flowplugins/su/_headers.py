@@ -162,7 +162,9 @@ def suwind(
 
 @module("susort", scope="steps")
 def susort(*, keys: list[str] = ["cdp"]) -> list[Step]:  # noqa: B006
-    """SU's sort: our `sort`. In a pipe the keys are bare words, as in `susort cdp -offset`.
+    """SU's sort: our `sort`, after which `tracl` and `tracr` number the traces.
+
+    In a pipe the keys are bare words, as in `susort cdp -offset`.
 
     Args:
         keys: sort `keys`.
@@ -170,7 +172,7 @@ def susort(*, keys: list[str] = ["cdp"]) -> list[Step]:  # noqa: B006
     Example:
         - susort: {keys: [cdp, -offset]}
     """
-    return [step("sort", keys=keys)]
+    return [step("sort", keys=keys), step("header", set={"tracl": "trace", "tracr": "trace"})]
 
 
 @module("sukill", scope="steps")

@@ -1,5 +1,6 @@
 """Twins that shift, stack or migrate."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -49,7 +50,8 @@ def sunmo(
     field: dict[str, object] = {"times": times[0] if tnmo else None, "velocities": velocities[0]}
     if cdp and len(cdp) > 1:
         places = [place for place, count in zip(cdp, counts[0], strict=True) for _ in range(count)]
-        field = {"table": {"cdp": places, "time": sum(times, []), "velocity": sum(velocities, [])}, "blend": "sloth"}
+        field = {"table": {"cdp": places, "time": list(chain(*times)), "velocity": list(chain(*velocities))}}
+        field["blend"] = "sloth"
     stretch, ramp = round(100 * (smute - 1), 9), None if invert else lmute
     return [step("nmo", **field, max_stretch=stretch, ramp=ramp, rescale=sscale, inverse=invert or None)]
 
@@ -97,7 +99,7 @@ def sustatic(
     nr: Count = 335,
     no: Count = 96,
 ) -> list[Step]:
-    """SU's statics: our `statics`, with a `shift` from the headers. It keeps SU's accounts in `sstat`, `gstat`, `tstat`.
+    """SU's statics: our `statics`, with a `shift` from the headers. It keeps SU's sums in `sstat`, `gstat`, `tstat`.
 
     Args:
         hdrs: 0 works the shift out from elevations, depths and `sut`. 1 takes `tstat` or, where that is 0,

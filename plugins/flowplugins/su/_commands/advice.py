@@ -11,6 +11,8 @@ ORDINARY_WORDS = ("sum", "subtract", "summary", "surface", "survey", "super", "s
 
 
 def advice(name: str, given: Mapping[str, Any]) -> str | None:
+    if not (name.startswith(("su", "segy")) or name in OTHER_STEPS or name in NO_TWIN):
+        return None
     real = f"exec command={shlex.quote(' '.join([name, *_words(name, given)]))}"
     if name in RUN_AS_TYPED:
         return f"For what this twin lacks, run SU's own program: {real}"
@@ -18,7 +20,7 @@ def advice(name: str, given: Mapping[str, Any]) -> str | None:
         return f"SU's {name} has no twin of its name. Use {OTHER_STEPS[name]}. Or run SU's own program: {real}"
     if name in NO_TWIN:
         return f"SU's {name} ({NO_TWIN[name]}) has no twin. Run SU's own program: {real}"
-    if name.startswith(("su", "segy")) and name.isalnum() and name not in ORDINARY_WORDS:
+    if name.isalnum() and name not in ORDINARY_WORDS:
         from difflib import get_close_matches
 
         near = "".join(f" Did you mean '{each}'?" for each in get_close_matches(name, RUN_AS_TYPED, 1, 0.85))

@@ -1,14 +1,21 @@
 """From SEG-Y to stack, as whole processes: beside Seismic Unix, or else NumPy and segyio."""
 
+import signal
 import sys
+import time
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import chdir
+from functools import partial
 from pathlib import Path
 from shutil import which
+from traceback import walk_stack
+from types import FrameType
 
 import numpy as np
 
 import flowcore
-from harness import FLOW, Row, process
+from harness import FLOW, Row, compare, process
 from line import TIMES, VELOCITIES
 
 CHAIN = f"""
@@ -41,19 +48,44 @@ def misfit(ours: Path, theirs: Path) -> float:
     return float(np.linalg.norm(a - b) / np.linalg.norm(b))
 
 
+def survey_share(folder: Path) -> float:
+    """The part of the chain's CPU time, start-up aside, that goes into asking what the headers mean and finding NaN."""
+    spent, last = Counter[bool](), time.process_time()
+
+    def sample(_: int, frame: FrameType | None) -> None:
+        nonlocal last
+        asking = any(f.f_globals.get("__name__", "").startswith("flowcore.survey") for f, _ in walk_stack(frame))
+        spent[asking] -= last - (last := time.process_time())
+
+    signal.signal(signal.SIGPROF, sample)
+    with chdir(folder):
+        flowcore.run("chain.yaml", force=True, workers=1)
+        last = time.process_time()
+        signal.setitimer(signal.ITIMER_PROF, 0.001, 0.001)
+        for _ in range(3):
+            flowcore.run("chain.yaml", force=True, workers=1)
+        signal.setitimer(signal.ITIMER_PROF, 0)
+    return spent[True] / spent.total()
+
+
 def rows(folder: Path) -> Iterator[Row]:
-    ours = process(run_command(folder), folder, repeats=5)
     if all(map(which, ("segyread", "sugain", "sufilter", "susort", "sunmo", "sustack"))):
-        peer, theirs, allowed = "SU", process(SU_CHAIN, folder, repeats=5), 0.02
+        peer, command, allowed, rounds = "SU", SU_CHAIN, 0.02, 7
     else:
-        peer, allowed = "NumPy and segyio (SU is not on PATH)", 0.1  # it interpolates linearly
-        theirs = process(f"{sys.executable} {Path(__file__).with_name('baseline.py')}", folder, repeats=1)
+        peer, allowed, rounds = "NumPy and segyio (SU is not on PATH)", 0.1, 1  # it interpolates linearly
+        command = f"{sys.executable} {Path(__file__).with_name('baseline.py')}"
+    times = compare(run_command(folder), command, folder, rounds)
     difference = misfit(folder / "out/chain/stack.sgy", folder / "peer.su")
     assert difference < allowed, f"the stacks differ by {difference:.1%}"
-    note = f"peak {ours.megabytes:.0f} MB against {theirs.megabytes:.0f}; the stacks differ by {difference:.2%}"
-    yield Row("SEG-Y to stack", ours.seconds, peer, theirs.seconds, note)
-    one = process(run_command(folder, "--workers 1"), folder)
-    yield Row("the same, one worker", one.seconds, peer, theirs.seconds)
+    peaks = f"peak {times.ours.megabytes:.0f} MB against {times.theirs.megabytes:.0f}"
+    yield times.row("SEG-Y to stack", peer, f"{peaks}; the stacks differ by {difference:.2%}")
+
+    with chdir(folder):  # in this process, which has started already
+        two, one = (partial(flowcore.run, "chain.yaml", force=True, workers=workers) for workers in (2, 1))
+        scaling = compare(two, one, rounds=7)
+    yield scaling.row("the same on two workers, start-up aside", "one worker")
+    share = survey_share(folder)
+    yield Row("of one worker's, the survey checks", share * scaling.theirs.seconds, note=f"{share:.1%}, by sampling")
     copy = process("rm -f copy; cp --reflink=never line.sgy copy", folder)
     (folder / "copy").unlink()
-    yield Row("the same, all workers", ours.seconds, "a copy of the file", copy.seconds, "the floor")
+    yield Row("SEG-Y to stack", times.ours.seconds, "a copy of the file", copy.seconds, "the floor")

@@ -18,6 +18,9 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 PATIENCE = 30  # seconds, after which a command by itself is not repeated
 ROUNDS = 5
 
+# An installed package has its bytecode, so a checkout may keep its own.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 # A Python that has Devito and pyGIMLi, which pin their own NumPy.
 PEER_PYTHON = os.environ.get("PEER_PYTHON", sys.executable)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 import flowcore
 from chain import SUNMO, misfit
-from harness import FLOW, Row, process
+from harness import FLOW, Row, alternate, middle, process
 from line import CHANNELS, DT, SAMPLES, SHOTS, TIMES, VELOCITIES
 
 NMO = f"nmo times={','.join(map(str, TIMES))} velocities={','.join(map(str, VELOCITIES))}"
@@ -35,24 +35,24 @@ def rows(folder: Path) -> Iterator[Row]:
         name = step.split()[0]
         ours = f"{FLOW} pipe '{step}' < {{0}}{order}.su".replace("{}", "{0}")
         theirs = f"{su} < {{0}}{order}.su".replace("{}", "{0}")
-        # Only on a large file does a sort load the compiled loops, so its start-up is measured with a step that does.
-        starting = ours.replace("'sort", "'rms-balance | sort")
+        # Only on a large file do some steps load the compiled loops, so their start-up is measured with one that does.
+        starting = ours.replace("'", "'rms-balance | ", 1) if name in ("sort", "bandpass", "nmo", "stack") else ours
         start = process(starting.format("shot") + " > /dev/null", folder, repeats=5).seconds
-        seconds = process(ours.format("line") + " | cat > /dev/null", folder, repeats=5).seconds - start
+        notes = {}
         process(ours.format("shot") + " > ours.su", folder, repeats=1)
         if which(su.split()[0]):
             process(theirs.format("shot") + " | cat > theirs.su", folder, repeats=1)
             difference = misfit(folder / "ours.su", folder / "theirs.su")
             assert difference <= allowed, f"{name} differs from {su} by {difference:.1%}"
-            peer = process(theirs.format("line") + " | cat > /dev/null", folder, repeats=5).seconds
-            yield Row(name, seconds, su.split()[0], peer, f"differs by {difference:.0e}")
-        else:
-            yield Row(name, seconds, su.split()[0], None, "not on PATH")
-        if madagascar and which(madagascar.split()[0]):
-            peer = process(f"{madagascar} < line.rsf | cat > /dev/null", folder, repeats=5).seconds
-            yield Row(name, seconds, madagascar.split()[0], peer)
-        elif madagascar:
-            yield Row(name, seconds, madagascar.split()[0], None, "not on PATH")
+            notes[su.split()[0]] = f"differs by {difference:.0e}"
+        peers = [theirs.format("line"), *([f"{madagascar} < line.rsf"] if madagascar else [])]
+        found = [peer for peer in peers if which(peer.split()[0])]
+        mine, *others = alternate([f"{each} | cat > /dev/null" for each in (ours.format("line"), *found)], folder)
+        seconds = middle(mine).seconds - start
+        for peer, costs in zip((peer.split()[0] for peer in found), others, strict=True):
+            ratios = tuple(b.seconds / (a.seconds - start) for a, b in zip(mine, costs, strict=True))
+            yield Row(name, seconds, peer, middle(costs).seconds, notes.get(peer, ""), ratios)
+        yield from (Row(name, seconds, peer.split()[0], None, "not on PATH") for peer in peers if peer not in found)
 
 
 def _make_inputs(folder: Path) -> None:

@@ -10,7 +10,7 @@ from flowcore._data.ensemble import Ensemble, run_bounds
 from flowcore._data.headers import Headers, join_headers
 from flowcore._engine.calls import Call, Log, report_non_finite
 from flowcore._errors import FlowError
-from flowcore._formats.base import Reader
+from flowcore._formats.base import Chain, Reader
 from flowcore._plugin.module import Context
 
 ROW = "_row"
@@ -77,7 +77,7 @@ class Index:
         """Read the rows and run the chain."""
         with self.source.running(log):
             pieces = self.reader.read(self.rows)
-            if self.source.scope == "source":  # and not a spill
+            if self.source.scope == "source" and not self._surely_finite():  # a spill was looked at before
                 report_non_finite(pieces, self.rows)
         log.traces[self.source.number] += len(self)
         for link in self.chain:
@@ -130,6 +130,12 @@ class Index:
         with call.running(log):
             GatherOrder().check(keys, bounds[:-1])
         return index, bounds
+
+    def _surely_finite(self) -> bool:
+        """Integers and IBM floats hold no NaN, and the reader tells of one that is too large."""
+        stored = self.reader.empty.attrs.get("sample_format", "")
+        one_file = self.source.function.__module__ == "flowcore._builtin.read" and not isinstance(self.reader, Chain)
+        return one_file and stored.startswith(("ibm", "int", "uint"))
 
     def _scan(self, names: Sequence[str], log: Log) -> tuple[Columns, Attrs]:
         def part(start: int) -> tuple[Headers, Mapping[str, Any]]:

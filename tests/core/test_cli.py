@@ -1,11 +1,10 @@
 import os
-import pty
 import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
 
-from support import FLOW, FLOWS, flow, save
+from support import FLOW, FLOWS, flow, on_posix, save
 
 HEAVY = {"numba", "scipy", "matplotlib", "jinja2", "distributed", "bottle"}
 
@@ -21,6 +20,11 @@ def test_a_command_imports_only_what_it_uses(line):
     assert "numpy" in modules and not modules & {"flowplugins.reflection._nmo", *HEAVY}
 
 
+def test_a_small_job_does_not_start_numba(line):
+    steps = "read path=line.sgy | bandpass corners=5,10,60,80 | sort-cmp | nmo velocities=2000 | stack"
+    assert not imported("pipe", f"{steps} | write path=a.su") & HEAVY
+
+
 def test_modules_lists_each_family():
     listing = flow("modules").stdout.decode()
     assert "\nreflection\n" in listing and "  rms-balance " in listing
@@ -29,7 +33,7 @@ def test_modules_lists_each_family():
 def test_examples_never_overwrite_the_users_changes():
     assert "brute-stack.yaml" in flow("examples").stdout.decode()
     save("mine/brute-stack.yaml", "mine")
-    assert "kept your mine/brute-stack.yaml" in flow("examples", "mine").stderr
+    assert f"kept your {Path('mine/brute-stack.yaml')}" in flow("examples", "mine").stderr
     assert Path("mine/brute-stack.yaml").read_text() == "mine"
     assert Path("mine/line.yaml").read_bytes() == (FLOWS / "line.yaml").read_bytes()
 
@@ -39,9 +43,10 @@ def test_a_run_ends_with_each_steps_traces_and_keeps_standard_output_clean(line)
     assert ["f", "stack", "44"] in [row.split()[:3] for row in done.stderr.splitlines()] and not done.stdout
 
 
+@on_posix
 def test_a_terminal_gets_a_progress_bar(line):
     save("f.yaml", "jobs: {'[red]job': [read: {path: line.sgy}]}")
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     shown = b""
     with subprocess.Popen([*FLOW, "run", "f.yaml"], stderr=theirs, env={**os.environ, "TERM": "xterm"}):
         os.close(theirs)

@@ -43,7 +43,7 @@ def test_bottle(line):
     server = Server(Api(Library([Path("line.sgy")], {}), None, None), Registry())
     threading.Thread(target=server.serve_forever, daemon=True).start()
     try:
-        assert b"line.sgy" in build_opener(ProxyHandler({})).open(f"{server.url}api/files").read()
+        assert b"<canvas" in build_opener(ProxyHandler({})).open(server.url).read()
     finally:
         server.shutdown()
         server.server_close()

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator
 
 from flowcore._data.ensemble import Ensemble
 from flowcore._errors import FlowError, shown, suggest
-from flowcore._formats import seg2, signatures, su
+from flowcore._formats import signatures, su
 from flowcore._formats.base import Piped, Reader, report
 from flowcore._formats.opening import AXIS_OPTIONS, Adjusted, accepted, format_named, open_files, plugin_options
 from flowcore._formats.rsf import header as rsf_header
@@ -140,8 +140,11 @@ def read_pipe(inflow: Inflow, format: str | None, options: dict[str, Any]) -> Re
 def _streamed_format(inflow: Inflow) -> str | None:
     if rsf_header.parse(rsf.peek_header(inflow)):
         return "rsf"
-    if inflow.peek(2) in seg2.ORDERS and seg2.looks_like_seg2(inflow.peek(seg2.HEAD)):
-        return "seg2"
+    if inflow.peek(2) in signatures.SEG2_ORDERS:
+        from flowcore._formats import seg2
+
+        if seg2.looks_like_seg2(inflow.peek(seg2.HEAD)):
+            return "seg2"
     head = inflow.peek(SIZE)
     if signatures.is_mseed(head) or signatures.is_segd(head) or signatures.may_be_sac(head):
         return None

@@ -2,17 +2,19 @@
 
 import json
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from flowcore._cli import harmless
-from flowcore._data.ensemble import Ensemble, axis_unit
+from flowcore._data.ensemble import Ensemble, axis_unit, run_bounds
 from flowcore._data.headers import Headers, join_headers
+from flowcore._data.names import FIELDS, header_name
 from flowcore._errors import shown
 from flowcore._formats.base import Reader
-from flowcore._formats.opening import open_files, using
+from flowcore._formats.opening import open_files, plugin_options, using
 from flowcore._io.pipes import Inflow
 from flowcore._language.variables import from_command_line
 from flowcore._plugin.registry import Registry
@@ -31,7 +33,12 @@ def show_info(file: Path, texts: dict[str, str], plugins: list[Path], as_json: b
         if str(file) == "-":
             with (file := Path(scratch, "input")).open("wb") as copy:
                 copy.writelines(Inflow(0, "standard input").rest())
-        facts = describe(open_files(file.absolute(), **{name: checked[name] for name in given}))
+        options = {name: checked[name] for name in given}
+        own = registry["flowcore/read"].parameters
+        options |= plugin_options({n: options[n] for n in options if n not in own}, "read", own, options.get("format"))
+        facts = describe(reader := open_files(file.absolute(), **options))
+        if facts["format"] == "segy" and len(reader) and file.is_file():
+            _ask_segyio(facts, file.absolute(), reader, options.get("fields") or {})
     facts["notes"] = [note.removeprefix(f"{shown(file.absolute())}: ") for note in facts["notes"]]
     print(json.dumps(facts, indent=1) if as_json else harmless(_as_text(facts)))
 
@@ -48,17 +55,65 @@ def describe(reader: Reader) -> dict[str, Any]:
         **{name: empty.attrs.get(name) for name in ("endian", "sample_format", "unit", "text")},
         "axes": [axis._asdict() for axis in empty.attrs.get("rsf_axes", ())],
         "headers": _ranges(reader),
-        "survey": _survey(reader),
+        "survey": summary(table := _table(reader)),
+        "cube": _cube(table),
         "notes": [note.text for note in reader.notes],
     }
 
 
-def _survey(reader: Reader) -> dict[str, Any]:
+def _table(reader: Reader) -> Ensemble:
     parts = []
     for start in range(0, max(len(reader), 1), SCAN_ROWS):
         headers = reader.headers(np.arange(start, min(start + SCAN_ROWS, len(reader))))
         parts.append(Headers(headers.size, {n: headers[n] for n in (*HEADERS, *NEUTRAL) if n in headers}))
-    return summary(Ensemble(headers=join_headers(parts), attrs=reader.empty.attrs))
+    return Ensemble(headers=join_headers(parts), attrs=reader.empty.attrs)
+
+
+def _cube(table: Ensemble) -> dict[str, Any] | None:
+    """The inlines and crosslines, if the traces have both."""
+    lines = {"inlines": table.column("iline", 0), "crosslines": table.column("xline", 0)}
+    if not all(column.dtype.kind != "U" and column.any() and np.isfinite(column).all() for column in lines.values()):
+        return None
+    facts: dict[str, Any] = {}
+    for name, column in lines.items():
+        values = np.unique(column)
+        steps = np.unique(np.diff(values)).tolist()
+        step = steps[0] if len(steps) == 1 else None
+        facts[name] = {"first": values[0].item(), "last": values[-1].item(), "step": step, "count": len(values)}
+    _, folds = np.unique(lines["inlines"] + 1j * lines["crosslines"], return_counts=True)
+    whole = [
+        name for name, column in lines.items() if len(run_bounds([column], len(table))) - 1 == facts[name]["count"]
+    ]
+    return facts | {
+        "bins": len(folds),
+        "fold": int(folds.max()),
+        "sorting": whole[0].removesuffix("s") if whole else None,
+    }
+
+
+def _ask_segyio(facts: dict[str, Any], path: Path, reader: Reader, fields: dict[str, tuple[int, str]]) -> None:
+    """Many programs read SEG-Y through segyio, so it matters to the user where that sees another file than we do."""
+    from flowcore._formats.segy import by_segyio
+
+    with warnings.catch_warnings(action="ignore"):  # the notes have said it
+        facts["notes"] += by_segyio.differences(path, reader)
+    if facts["cube"]:
+        given = {header_name(name): byte for name, (byte, _) in fields.items()}
+        places = (given.get(name, FIELDS["segy"][name].start + 1) for name in ("iline", "xline"))
+        facts["cube"]["segyio"] = by_segyio.cube(path, facts["endian"], *places)
+
+
+def _cube_lines(cube: dict[str, Any]) -> list[str]:
+    lines = []
+    for name in ("inlines", "crosslines"):
+        step = f" in steps of {cube[name]['step']:g}" if cube[name]["step"] else ""
+        lines.append(f"{cube[name]['count']} {name}, {_span([cube[name]['first'], cube[name]['last']])}{step}")
+    fold = f"up to {cube['fold']} traces" if cube["fold"] > 1 else "a trace"
+    lines.append(f"{cube['bins']} of its {cube['inlines']['count'] * cube['crosslines']['count']} bins have {fold}")
+    lines.append(f"sorted by {cube['sorting'] or 'neither inline nor crossline'}")
+    if "segyio" in cube:
+        lines.append("segyio opens it as a cube" if cube["segyio"] else "segyio needs `ignore_geometry` to open it")
+    return lines
 
 
 def _ranges(reader: Reader) -> dict[str, list[Any]]:
@@ -91,6 +146,7 @@ def _as_text(facts: dict[str, Any]) -> str:
     width = max(map(len, facts["headers"]), default=0)
     blocks = {
         "survey": facts["survey"]["facts"],
+        "cube": _cube_lines(facts["cube"]) if facts["cube"] else [],
         "doubts": facts["survey"]["doubts"],
         "axes": [
             "n{k}={n} o{k}={o:.10g} d{k}={d:.10g} {label} {unit}".format(k=k, **axis).rstrip()

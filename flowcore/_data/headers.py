@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowcore._data.names import header_name
+from flowcore._data.names import header_name, segyio_names
 from flowcore._errors import MissingHeader, suggest
 from flowcore.numerics._arrays import frozen
 
@@ -49,6 +49,9 @@ class Headers(Mapping[str, np.ndarray], dict):
             return frozen(self.layout.decode(self.packed, name))
         if (ours := header_name(name)) != name:
             return self[ours]
+        for ours, theirs in segyio_names().items():  # as a table's other titles are, in lower case
+            if name == theirs.lower() != ours and ours in self.columns:
+                return self[ours]
         hint = suggest(name, (known for known in self if not known.startswith("_")))
         error = MissingHeader(f"the traces have no header '{name}'{hint or '; set it with `header` or `geometry`'}")
         error.name = name

@@ -7,10 +7,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from flowcore._formats import seg2, sgt, signatures, su
+from flowcore._formats import signatures, su
 from flowcore._formats.rsf import reader as rsf
 from flowcore._formats.segy import reader as segy
-from flowcore._formats.table import delimited
 from flowcore._plugin.format import Format
 
 SURE = 0.95
@@ -40,11 +39,20 @@ def _by(signature: Callable[[bytes], object], score: float = SURE) -> Callable[[
     return lambda path: score if signature(signatures.head_of(path)) else 0.0
 
 
+def _if(signature: Callable[[bytes], object], detect: Callable[[Path], float]) -> Callable[[Path], float]:
+    return lambda path: detect(path) if signature(signatures.head_of(path)) else 0.0
+
+
 FORMATS = [
     segy.FORMAT,
     su.FORMAT,
     rsf.FORMAT,
-    seg2.FORMAT,
+    Format(
+        "seg2",
+        (".seg2", ".sg2"),
+        Lazy("seg2:Seg2File"),
+        detect=_if(lambda head: head[:2] in signatures.SEG2_ORDERS, Lazy("seg2:detect")),
+    ),
     Format(
         "segd",
         (".segd", ".sgd", ".fcnt", ".rg16"),
@@ -67,8 +75,14 @@ FORMATS = [
         _by(signatures.is_sps),
     ),
     Format("p190", (".p190", ".190"), Lazy("navigation.p190:read"), detect=_by(signatures.is_p190)),
-    delimited.FORMAT,
-    sgt.FORMAT,
+    Format(
+        "csv",
+        (".csv", ".tsv"),
+        Lazy("table.delimited:read"),
+        Lazy("table.delimited:write"),
+        _if(signatures.may_be_text, Lazy("table.delimited:detect")),
+    ),
+    Format("sgt", (".sgt",), Lazy("sgt:read"), Lazy("sgt:write"), _if(signatures.may_be_text, Lazy("sgt:detect"))),
     Format(
         "text",
         (".txt", ".asc"),

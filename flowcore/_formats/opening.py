@@ -4,7 +4,7 @@ import inspect
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
@@ -102,7 +102,8 @@ def open_files(
     for number, path in enumerate(find_files(pattern), 1):
         try:
             chosen = format_named(format, "read") if format else detect(path)
-            reader = _open(path, chosen, options)
+            with _or_named(path, chosen) if format else nullcontext():
+                reader = _open(path, chosen, options)
         except OSError as error:
             raise FlowError(f"cannot read {shown(path)}: {error.strerror}; check that you may read it") from None
         notes = [note._replace(text=f"{shown(path)}: {note.text}") for note in reader.notes]
@@ -224,6 +225,23 @@ def _open(path: Path, chosen: Format, options: Mapping[str, Any]) -> Reader:
         listener.reset(token)
     given.notes = [*given.notes, *notes]
     return given
+
+
+@contextmanager
+def _or_named(path: Path, chosen: Format) -> Iterator[None]:
+    """If the format that the user named refuses a file that is plainly of another, say which."""
+    try:
+        yield
+    except FlowError as error:
+        if error.parameter or not chosen.detect or chosen.name in ("raw", "text") or _score(chosen, path) >= CONFIRMED:
+            raise
+        if what := foreign(head_of(path)):
+            raise FlowError(f"{shown(path)} {what}", "format") from None
+        for other in formats().values():
+            if other.read and other.detect and _score(other, path) >= CONFIRMED:
+                text = f"{shown(path)} is in the format {other.name}, not {chosen.name}; leave out `format`"
+                raise FlowError(text, "format") from None
+        raise
 
 
 def _score(chosen: Format, path: Path) -> float:

@@ -16,11 +16,10 @@ from flowcore._data.ensemble import Axis, Ensemble
 from flowcore._data.headers import Headers
 from flowcore._errors import FlowError, shown
 from flowcore._formats.base import Note, Reader, cut_off
+from flowcore._formats.signatures import SEG2_ORDERS as ORDERS
 from flowcore._formats.traces import samples
 from flowcore._io.records import read_records
-from flowcore._plugin.format import Format
 
-ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 TRACE_MARK = 0x4422
 HEAD = 1 << 18  # bytes in which the first trace starts
 FIXED = 32  # bytes of a block before its pointers or keywords
@@ -224,6 +223,3 @@ def _text(general: Keywords, first: Keywords) -> str:
     own = "; ".join(f"{key} {value}" for key, value in first.items() if value and general.get(key) != value)
     lines = [f"{key} {value}" for key, value in general.items() if value]
     return "\n".join([*lines, *textwrap.wrap(own and f"Trace 1: {own}", 80)])
-
-
-FORMAT = Format("seg2", (".seg2", ".sg2"), Seg2File, detect=detect)

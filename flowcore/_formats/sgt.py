@@ -14,11 +14,12 @@ from flowcore._formats.table.numbers import plain_numbers
 from flowcore._formats.table.units import converted, name_and_unit
 from flowcore._io.pipes import open_output
 from flowcore._io.text import read_text, text_head
-from flowcore._plugin.format import Format
 from flowcore.survey import depths
 
 OURS = {"t": "time", "err": "error"}
 HELD = ("sx", "sy", "sz", "gx", "gy", "gz", "time", "error")
+HIGHEST = 30_000  # no ground is higher, in metres or in feet
+STEEP = 0.27  # 15 degrees
 START = re.compile(r"(?:[ \t]*(?:#.*)?\n)*[ \t]*\d+[ \t]*(?:#.*)?\n\s*#[ \t]*x[ \t]+[yz]\s", re.I)
 
 
@@ -35,6 +36,7 @@ def read(path: Path, encoding: str | None = None) -> InMemory:
         if rest and len(rest[0][1]) > 1:  # a count alone starts a block of topography
             raise FlowError(f"line {rest[0][0]} follows the {len(numbers)} picks that it counts; mend the count")
         columns: dict[str, np.ndarray] = {}
+        places, notes = _positions(sensors)
         for end in "sg":
             number = picks.pop(end)
             if (absent := ~np.isin(number, 1 + np.arange(len(sensors["x"])))).any():
@@ -43,19 +45,28 @@ def read(path: Path, encoding: str | None = None) -> InMemory:
                     f"line {numbers[row]}: pick {row + 1} names sensor {number[row]:g}, "
                     f"but the sensors run from 1 to {len(sensors['x'])}; mend or remove the row"
                 )
-            columns |= {end + axis: values[number.astype(int) - 1] for axis, values in _positions(sensors).items()}
+            columns |= {end + axis: values[number.astype(int) - 1] for axis, values in places.items()}
     except FlowError as error:
         raise FlowError(f"{shown(path)}: {error}") from None
     valid = picks.pop("valid", np.ones(len(numbers))) != 0
     columns |= {ours: picks.pop(theirs) for theirs, ours in OURS.items() if theirs in picks}
-    notes = [Note(f"{(~valid).sum()} picks are marked as not valid, and are left out", True)] * (not valid.all())
+    notes += [Note(f"{(~valid).sum()} picks are marked as not valid, and are left out", True)] * (not valid.all())
     return InMemory([Ensemble(headers=columns | picks)[valid]], notes)
 
 
-def _positions(sensors: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """A profile has its elevations in y, or in z; only a survey in three dimensions uses both."""
+def _positions(sensors: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[Note]]:
+    """A profile has its elevations in y, or in z; only a survey on a map uses both, or a y that is no ground's."""
     x, y, z = (sensors.get(axis, np.zeros(len(sensors["x"]))) for axis in "xyz")
-    return {"x": x, "y": y, "z": 0.0 - z} if y.any() and z.any() else {"x": x, "z": 0.0 - y - z}
+    if y.any() and (z.any() or (abs(y) > HIGHEST).any()):
+        return {"x": x, "y": y, "z": 0.0 - z}, []
+    steep = False
+    if "z" in sensors and y.any() and len(x) > 2 and (abs(x) < 1e15).all() and np.ptp(x) and np.isfinite(y).all():
+        slope = (y[x.argmax()] - y[x.argmin()]) / np.ptp(x)
+        steep = abs(slope) > STEEP and np.ptp(y - slope * x) < np.ptp(y) / 10
+    text = (
+        "y is taken as the elevation, though the line then slopes steeply; if it is a northing, give z any value but 0"
+    )
+    return {"x": x, "z": 0.0 - y - z}, [Note(text, True)] * bool(steep)
 
 
 def _block(
@@ -115,6 +126,3 @@ def write(path: Path) -> Iterator[Callable[[Ensemble], None]]:
         for block in (dict(zip(axes, sensors.T, strict=True)), rows):
             lines = ["\t".join(map(repr, row)) for row in zip(*(c.tolist() for c in block.values()), strict=True)]
             file.write("\n".join([str(len(lines)), f"# {' '.join(block)}", *lines, ""]).encode())
-
-
-FORMAT = Format("sgt", (".sgt",), read, write, detect)

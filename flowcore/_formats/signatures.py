@@ -37,8 +37,9 @@ FOREIGN = (
     (rb"(\xef\xbb\xbf)?\s*<(?i:!doctype html|html)", "a web page", "download the file itself, not the page about it"),
 )  # fmt: skip
 
+SEG2_ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 SEGD_CODES = rb"(?:[\x00\x80\x90][\x15\x22\x24\x36\x38\x42\x44\x48\x58\x80]|\x02\x00)"
-SEGD_LABEL = re.compile(rb"[ \d]{4}SD\d\.\d", re.S)  # of a tape or a disk file, before the first record
+SEGD_LABEL = rb"[ \d]{4}SD\d\.\d"  # of a tape or a disk file, before the first record
 
 
 def head_of(path: Path) -> bytes:
@@ -51,6 +52,11 @@ def foreign(head: bytes) -> str | None:
     return next(
         (f"is {name}, which flowcore does not read; {fix}" for mark, name, fix in FOREIGN if _starts(head, mark)), None
     )
+
+
+def may_be_text(head: bytes) -> bool:
+    """In UTF-16 and UTF-32 text has zero bytes, but never eight in a row, as headers do."""
+    return bytes(8) not in head
 
 
 def is_mseed(head: bytes) -> bool:
@@ -80,10 +86,14 @@ def may_be_sac(head: bytes) -> bool:
     return max(head.count(struct.pack(order + "f", -12345)) for order in "<>") > 5
 
 
+def is_segd_label(head: bytes) -> bool:
+    return bool(_starts(head, SEGD_LABEL))
+
+
 def is_segd(head: bytes) -> bool:
     """A label, or a general header: a format code, and a date and a time in decimal digits."""
     if head[4:6] == b"SD":
-        return bool(SEGD_LABEL.match(head))
+        return is_segd_label(head)
     if len(head) < 32 or head[2] not in b"\x00\x02\x80\x90" or not head[22] or not head[27] or not head[28]:
         return False
     moment = head[10:16].hex()
@@ -93,16 +103,16 @@ def is_segd(head: bytes) -> bool:
 
 def is_sps(head: bytes) -> bool:
     """Its first H record, or two records in a row with numbers where every revision has them."""
-    if head[:1] not in (b"H", b"S", b"R", b"X", b"C", b"\xef"):
+    if head[:1] not in (b"H", b"S", b"R", b"X", b"C", b"\xef") or b"\0" in head:
         return False
     point, relation = rb"[SR].{45}[- \d]{7}\.\d[- \d]{8}\.\d", rb"X.{36}[ \d][ \d]{3}\d[ \d]{4}.{22}[ \d.]{10}"
     cards = rb"(?:(?:%b|%b)[^\n]{0,16}(?:\n|\Z)){2}" % (point, relation)
-    return bool(re.search(rb"(?m)^(?:\xef\xbb\xbf)?(?:H00 .*SPS|H0[1-9] [A-Z]|%b)" % cards, head)) and b"\0" not in head
+    return bool(re.search(rb"(?m)^(?:\xef\xbb\xbf)?(?:H00 .*SPS|H0[1-9] [A-Z]|%b)" % cards, head))
 
 
 def is_p190(head: bytes) -> bool:
     """Its first H record, or a record with a latitude and a longitude in their columns."""
-    if not (head[:1].isupper() or head[:1] == b"\xef"):
+    if not (head[:1].isupper() or head[:1] == b"\xef") or b"\0" in head:
         return False
     return bool(re.match(rb"(?:\xef\xbb\xbf)?(?:H0[1-9]\d\d|[SVEGQATCZ].{24}[ \d.]{9}[NS][ \d.]{10}[EW])", head))
 

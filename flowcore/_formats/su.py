@@ -25,7 +25,7 @@ def detect(path: Path) -> float:
     with path.open("rb") as file:
         if not looks_like_su(file.read(SIZE)):
             return 0.0
-    return max(_confidence(_extent(path, order)) for order in "<>")
+    return max(_confidence(path, _extent(path, order), order) for order in "<>")
 
 
 def looks_like_su(head: bytes) -> bool:
@@ -39,7 +39,11 @@ def read(path: Path, endian: str | None = None, fields: Fields | None = None, pa
     extents = {order: _extent(path, order) for order in ([ORDERS[endian]] if endian else "<>")}
     if head and not any(extent.samples for extent in extents.values()):
         raise FlowError(f"{shown(path)} is not SU, or is cut off before its first whole trace; check `format`")
-    merit = {order: _confidence(extent) for order, extent in extents.items()}
+    merit = {order: _confidence(path, extent, order) for order, extent in extents.items()}
+    if not max(merit.values()) and any(extent.count for extent in extents.values()):
+        raise FlowError(
+            f"{shown(path)} is not SU, or is damaged: its traces' lengths do not lead to the next; check `format`"
+        )
     best = [order for order in extents if merit[order] == max(merit.values())]
     order = best[0] if len(best) == 1 else _likelier_order(head, shown(path))
     notes = [Note(f"{ENDIANS[order]}-endian, by its content", settles="endian")]
@@ -51,7 +55,7 @@ def read_pipe(inflow: Inflow, endian: str | None = None, fields: Fields | None =
     def batches() -> Iterator[Ensemble]:
         shorter = min(_count(inflow.peek(SIZE), order) for order in "<>")
         order = ORDERS[endian] if endian else _likelier_order(inflow.peek(SIZE + 4 * shorter), inflow.name)
-        decoder, done = _decoder(order, fields), 0
+        decoder, done, lengths = _decoder(order, fields), 0, set[bytes]()
         while head := inflow.peek(SIZE):
             size = SIZE + 4 * _count(head, order)
             if len(head) == size:
@@ -59,13 +63,17 @@ def read_pipe(inflow: Inflow, endian: str | None = None, fields: Fields | None =
             with inflow.records(size) as arrived:
                 counts = np.frombuffer(arrived, np.uint8).reshape(-1, size)[:, 114:116].copy()
             if not len(counts):
+                if len(head) == SIZE and head[114:116] not in lengths and len(lengths) > 1:
+                    raise FlowError(
+                        f"{inflow.name} is not SU, or is damaged: its traces' lengths are noise; check `format`"
+                    )
                 report([cut_off(inflow.name, done, f"and {len(inflow.buffer)} bytes follow them", partial)])
                 return
             alike = int(np.argmin(np.append((counts == counts[0]).all(1), False)))
             records = np.frombuffer(inflow.take(alike * size), np.uint8).reshape(-1, size)
             for note in decoder.layout.notes(records, decoder.fields) if not done else ():
                 warn(note.text)
-            done += alike
+            done, lengths = done + alike, lengths | {head[114:116]}
             yield from decoder.pieces(records[:, :SIZE].copy(), records[:, SIZE:])
 
     return Piped(batches())
@@ -99,12 +107,13 @@ def _extent(path: Path, order: str) -> Extent:
     return walked if walked.count else extent
 
 
-def _confidence(extent: Extent) -> float:
+def _confidence(path: Path, extent: Extent, order: str) -> float:
     """High if the traces fill the file; middling if it is cut off, but headers confirm each other."""
     if not extent.left:
         return 0.8 if extent.count else 0.0
-    lengths = extent.varying[:, 1] if extent.varying is not None else np.empty(0)
-    return 0.6 if len(lengths) > 1 and lengths[0] == lengths[1] else 0.1 if extent.count else 0.0
+    if not extent.count or not extent.is_steady(path, TraceLayout("su", order)):
+        return 0.0
+    return 0.6 if extent.count > 1 else 0.1
 
 
 def _likelier_order(head: bytes, name: str) -> str:

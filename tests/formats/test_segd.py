@@ -45,7 +45,8 @@ def test_node_files_have_times_stations_and_components():
     assert sorted(lists(ours, "trid")[0]) == [12, 12, 13, 13, 14, 14]
     node = flowcore.read(shared(f"data/segd/{NODE}"))  # its name gives the serial number, the time and the component
     assert lists(node[0], "station", "component") == [["453005513"], ["E"]]
-    assert (node.headers["start"] == obspy.UTCDateTime("2021-05-08T20:06").timestamp + np.arange(359)).all()
+    lags = node.headers["start"] - obspy.UTCDateTime("2021-05-08T20:06").timestamp
+    assert lags == pytest.approx(node.samples * node.dt * np.arange(359), abs=1e-6)
 
 
 @needs_programs("segdread")

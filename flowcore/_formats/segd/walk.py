@@ -10,7 +10,7 @@ from flowcore._errors import FlowError
 from flowcore._formats.base import Note
 from flowcore._formats.segd import samples
 from flowcore._formats.segd.header import BLOCK, Block, ChannelSet, Incomplete, Record, read_record
-from flowcore._formats.signatures import SEGD_LABEL, is_segd
+from flowcore._formats.signatures import is_segd, is_segd_label
 from flowcore._io.records import scan_records
 
 TRACE_HEADER = 20
@@ -52,7 +52,7 @@ class Walk:
         self.runs, self.notes, self.cut = list[Run](), list[Note](), ""
         at = 0
         while at < self.end and not self.cut:
-            if SEGD_LABEL.match(head := self.read(at, BLOCK)):
+            if is_segd_label(head := self.read(at, BLOCK)):
                 at += LABEL
             elif is_segd(head) or not at:
                 at = self.record(at)

@@ -99,7 +99,9 @@ def differences(path: Path, ours: Reader) -> Iterator[str]:
         ("sample interval", axis.dt, other.dt),
         ("first sample's place", axis.t0, other.t0),
     ):
-        if abs(mine - its) > 1e-9 * abs(mine):
+        if "interval" in name and its and not mine:
+            yield f"segyio makes up a sample interval of {its:g}"
+        elif abs(mine - its) > 1e-9 * abs(mine):
             yield f"segyio takes {its:.10g} for the {name}, where we find {mine:.10g}"
     if (len(ours), axis.samples) == (len(theirs), other.samples):
         rows = np.unique(np.linspace(0, len(ours) - 1, COMPARED).astype(int))

@@ -63,6 +63,12 @@ def is_ascii(block: bytes) -> bool:
     return as_ascii > as_ebcdic
 
 
+def is_text(block: bytes) -> bool:
+    """Whether most of it is letters, digits and spaces, in either code, or zeros."""
+    counts = (len(re.findall("[A-Za-z0-9 \0]", block.decode(code))) for code in ("latin-1", "cp037"))
+    return max(counts) > 0.6 * len(block)
+
+
 def decode_text(block: bytes) -> str:
     """3200 bytes as lines of at most 80 characters."""
     text = block.decode("latin-1" if is_ascii(block) else "cp037")
@@ -77,6 +83,8 @@ def encode_text(text: str, flow: str) -> bytes:
     cards = [part for line in text.split("\n") for part in textwrap.wrap(line, 80, drop_whitespace=False) or [""]]
     if any(card.strip() for card in cards[40:]):
         warn("the text header was cut to SEG-Y's 40 lines")
+    if lost := [c for c in dict.fromkeys("".join(cards[:40])) if c.encode("cp037", "replace").decode("cp037") != c]:
+        warn(f"SEG-Y's text header has no code for the characters {' '.join(lost[:8])}, so each is written as ?")
     cards = cards[:40] + [f"C{n:2}" for n in range(len(cards) + 1, 41)] if text else [f"C{n:2}" for n in range(1, 41)]
     blank = [n for n, card in enumerate(cards) if re.fullmatch(r"\s*(C\s*\d*)?\s*", card)]
     record = [part for line in ["flowcore:", *flow.splitlines()] for part in textwrap.wrap(line, 76)]

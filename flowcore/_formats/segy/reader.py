@@ -12,7 +12,7 @@ import numpy as np
 
 from flowcore._errors import FlowError, shown
 from flowcore._formats.base import Note
-from flowcore._formats.segy import header
+from flowcore._formats.segy import ensembles, header
 from flowcore._formats.segy.header import START, TEXT
 from flowcore._formats.segy.writer import write
 from flowcore._formats.traces import samples as codecs
@@ -22,6 +22,9 @@ from flowcore._io.records import read_records
 from flowcore._plugin.format import Format
 
 MAX_TEXTS = 10_000
+WRAP = 1 << 16  # a count of samples has 16 bits
+MOST_WRAPPED = 1 << 24
+WIDTHS = {4: "ieee, ibm or int32", 2: "int16", 1: "int8", 3: "int24", 8: "float64"}
 LARGEST_STEP = 200  # in metres, feet or Hz; a larger number is taken to count thousandths
 
 
@@ -37,8 +40,10 @@ class Fit(IntEnum):
 
 def detect(path: Path) -> float:
     try:
-        extent = _File(path).extent
+        extent = (file := _File(path)).extent
     except FlowError:
+        return 0.0
+    if extent.left and not (header.is_text(file.head[:TEXT]) or file.fitting >= Fit.CUT):
         return 0.0
     return 0.5 if extent.left else 0.9 if extent.count else 0.7
 
@@ -53,6 +58,8 @@ def read(
 ) -> TraceFile:
     file = _File(path, endian, sample_format, samples)
     extent, notes = file.extent, file.notes
+    if extent.left and not samples:
+        file.require_fit()
     notes += extent.require_whole(path, partial)
     packed = extent.some_headers(path)
     layout = file.layout(extent.start, extent.header // SIZE - 1)
@@ -151,7 +158,31 @@ class _File:
                 break
         if not best:
             raise FlowError(f"no header of {shown(self.path)} says how long a trace is; give `samples`")
+        self.fitting = best[0]
         return best[1]
+
+    def require_fit(self) -> None:
+        """A file is cut off only if what there is of it fits. Otherwise a header is wrong, or it is no SEG-Y."""
+        extent, name = self.extent, shown(self.path)
+        if self.fitting != Fit.NONE:
+            return
+        layout = self.layout(extent.start, extent.header // SIZE - 1)
+        own = int(
+            layout.view(np.frombuffer(self.bytes_at(extent.start, SIZE).ljust(SIZE, b"\0"), np.uint8)[None], "ns")[0]
+        )
+        for width, formats in WIDTHS.items():
+            other = Extent.fixed(extent.start, self.size, extent.header, width, extent.samples)
+            if other.count and self.fit(other, layout, own) == Fit.CONFIRMED:
+                raise FlowError(
+                    f"the samples of {name} are labelled {self.sample_format}, but its traces have {width} bytes to a "
+                    f"sample; give `sample_format`, such as {formats}",
+                    "sample_format",
+                )
+        if not extent.is_steady(self.path, layout) or (extent.count < 2 and own not in (0, extent.samples % WRAP)):
+            raise FlowError(
+                f"{name} does not hold traces of {extent.samples} {self.sample_format} samples, as its headers say; "
+                "if it is SEG-Y, give the right `samples`, `sample_format` or `endian`"
+            )
 
     def candidates(self, samples: int | None) -> Iterator[tuple[Fit, Extent]]:
         extended = self.binary["extended_ns"] if self.revision_2 or not self.binary["ns"] else 0
@@ -162,6 +193,12 @@ class _File:
             for count in dict.fromkeys(counts or [0] * (start == end)):
                 extent = self.trimmed(Extent.fixed(start, end, layout.size, self.width, count), end)
                 yield self.fit(extent, layout, own), extent
+            for count in (
+                range(own or self.binary["ns"], min(end // self.width, MOST_WRAPPED), WRAP)[1:] if not samples else ()
+            ):
+                extent = Extent.fixed(start, end, layout.size, self.width, count)  # a count that wrapped round
+                if extent.count and not extent.left:
+                    yield self.fit(extent, layout, own), extent
             if own and not samples:
                 walked = self.trimmed(Extent.walked(self.path, start, end, layout, self.width), end)
                 if walked.varies and not walked.left:
@@ -172,7 +209,7 @@ class _File:
     def fit(self, extent: Extent, layout: TraceLayout, own: int) -> Fit:
         # At the wrong offsets, what should be each trace's count of samples is noise.
         steady = bool((layout.decode(extent.some_headers(self.path), "ns") == own).all())
-        agreed = steady and own in (extent.samples, 0)
+        agreed = steady and own in (extent.samples, extent.samples % WRAP, 0)
         if extent.left:
             return Fit.CUT if agreed and extent.count > 1 and own else Fit.NONE
         return Fit.CONFIRMED if agreed or (steady and extent.count > 1) else Fit.FILLS
@@ -245,6 +282,9 @@ class _File:
             if count != extent.samples and not extent.varies and extent.samples <= 0xFFFF:
                 text = f"{extent.samples} samples fit the file's size, not the {count} of the {source}"
                 self.notes.append(Note(text, bool(count), "samples"))
+        if extent.samples >= WRAP and extent.samples != self.binary["extended_ns"]:
+            text = f"{extent.samples} samples fit the file, a count that is too large for its headers"
+            self.notes.append(Note(text, settles="samples"))
         if self.revision_2 and self.binary["traces"] not in (0, extent.count):
             text = f"the binary header counts {self.binary['traces']} traces, but the file holds {extent.count}"
             self.notes.append(Note(f"{text}; is it cut off?", True))
@@ -274,6 +314,7 @@ class _File:
 
     def attrs(self) -> dict[str, Any]:
         extent, text = self.extent, self.head[:TEXT]
+        fingerprint = ensembles.fingerprint(self.path, extent, TraceLayout("segy", self.order))
         if header.is_ascii(text):
             self.notes.append(Note("the text header is ASCII"))
         attrs = {
@@ -282,7 +323,7 @@ class _File:
             "sample_format": self.sample_format,
             "unit": header.UNITS.get(self.binary["unit"]),
             "varying": extent.varies,
-            "segy_binary": {name: self.binary[name] for name in header.KEPT},
+            "segy_binary": {name: self.binary[name] for name in header.KEPT} | {"fingerprint": fingerprint},
             "segy_texts": self.bytes_at(START, min((extent.start - START) // TEXT, MAX_TEXTS) * TEXT),
             "segy_trailers": (self.size - extent.end - extent.left) // TEXT,
         }

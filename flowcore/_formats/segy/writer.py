@@ -1,5 +1,6 @@
 """Writing SEG-Y: revision 1 where that holds the data, else revision 2."""
 
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -12,9 +13,9 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble, axis_of
 from flowcore._errors import FlowError, warn
-from flowcore._formats.segy import header
+from flowcore._formats.segy import ensembles, header
 from flowcore._formats.traces import samples
-from flowcore._formats.traces.file import ORDERS, TraceWriter
+from flowcore._formats.traces.file import ORDERS, Extent, TraceWriter
 from flowcore._formats.traces.layout import TraceLayout
 from flowcore._formats.traces.packing import rounded_delay
 from flowcore._io.pipes import open_output
@@ -69,7 +70,7 @@ class _Head:
         if self.attrs.get("segy_trailers"):
             warn("the input's trailer records are left out")
         self.file.write(header.encode_text(self.attrs.get("text", ""), self.flow))
-        self.file.write(self.binary(self.axis.samples, fixed=True, count=0) + self.attrs.get("segy_texts", b""))
+        self.file.write(self.binary(self.axis.samples, True, 0, {}) + self.attrs.get("segy_texts", b""))
         self.start = self.file.tell()
         return self.layout
 
@@ -82,8 +83,15 @@ class _Head:
             if max(lengths) > 0xFFFF:
                 raise FlowError("traces of over 65535 samples must all have one length; `window` them")
             self.relay(writer, max(lengths) if fixed else None)
+        self.file.flush()
+        end, width = self.file.seek(0, os.SEEK_END), samples.FORMATS[self.sample_format][2]
+        if fixed:
+            extent = Extent(self.start, self.layout.size, width, max(lengths), writer.count, 0)
+        else:
+            extent = Extent.walked(writer.path, self.start, end, self.layout, width)
+        order = ensembles.described(writer.path, extent, self.layout, self.attrs.get("segy_binary", {}))
         self.file.seek(header.TEXT)
-        self.file.write(self.binary(max(lengths), fixed, writer.count))
+        self.file.write(self.binary(max(lengths), fixed, writer.count, order))
 
     def relay(self, writer: TraceWriter, longest: int | None) -> None:
         """Put its true length in each trace's header; pad it to `longest`, as many programs need one length."""
@@ -107,10 +115,11 @@ class _Head:
         held = interval.is_integer() or (self.axis.domain != "time" and interval >= 1)
         return self.layout.whole_units or not (plain and held and max(interval, length) <= REVISION_1_MOST)
 
-    def binary(self, length: int, fixed: bool, count: int) -> bytes:
+    def binary(self, length: int, fixed: bool, count: int, order: dict[str, tuple]) -> bytes:
         interval, code = self.layout.interval(self.axis), samples.FORMATS[self.sample_format][0]
         fields: dict[str, Any] = {
-            **self.attrs.get("segy_binary", {}),
+            **{name: value for name, value in self.attrs.get("segy_binary", {}).items() if name in header.KEPT},
+            **order,
             "dt": round(interval) if interval <= 0xFFFF else 0,
             "ns": length if length <= 0xFFFF else 0,
             "format": code,

@@ -17,7 +17,6 @@ from flowcore._formats.table.rows import SEPARATORS, Grid, find_grid
 from flowcore._formats.table.units import NUMERIC, UNITS, converted, is_unit, name_and_unit
 from flowcore._io.pipes import open_output
 from flowcore._io.text import decode, text_head
-from flowcore._plugin.format import Format
 
 LEFT_OUT = "_"  # in `columns`
 WRITTEN_ROWS = 16_384
@@ -192,6 +191,3 @@ def _quoted(text: str) -> str:
     """In quotes if it holds anything that some reader takes for a separator."""
     text = cell.guarded(text)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[\s,;|"]', text) else text
-
-
-FORMAT = Format("csv", (".csv", ".tsv"), read, write, detect)

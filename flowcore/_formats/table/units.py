@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from flowcore._data.headers import LENGTHS
-from flowcore._data.names import SCALED
+from flowcore._data.names import SCALED, header_name
 from flowcore._formats.base import Note
 
 # Columns that steps compute with, so that a word in one is a slip.
@@ -43,7 +43,9 @@ def is_unit(text: str) -> bool:
 
 
 def name_and_unit(title: str) -> tuple[str, str]:
-    """In lower case, with underscores for blanks. A unit that is not known stays in the name."""
+    """In lower case, with underscores for blanks, and ours for segyio's. An unknown unit stays in the name."""
+    if not title.islower() and title.strip().isidentifier() and (ours := header_name(title.strip())) != title.strip():
+        return ours, ""
     title = _folded(title)
     found = re.fullmatch(r"(.*?\w)[ _]?[(\[]([^()\[\]]*)[)\]]|(.+?)(?: in | ?/ ?|, ?| )(\S+)", title[:200])
     name, unit = (found[1] or found[3], (found[2] or found[4] or "").strip()) if found else (title, "")

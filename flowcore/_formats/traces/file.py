@@ -21,6 +21,7 @@ from flowcore._io.records import read_records, read_split, scan_records, write_a
 
 ORDERS = {"big": ">", "little": "<"}
 ENDIANS = {order: name for name, order in ORDERS.items()}
+AXIS_END = 118  # a header's bytes up to `ns` and `dt`
 SAMPLED = 64  # headers looked at to confirm a guess
 
 Encoder = Callable[[Ensemble], tuple[np.ndarray, np.ndarray]]
@@ -78,10 +79,21 @@ class Extent:
 
     def some_rows(self) -> np.ndarray:
         spread = np.linspace(0, self.count - 1, min(self.count, SAMPLED)).astype(np.int64)
-        return np.union1d(spread, np.arange(min(self.count, 2)))
+        return np.array(sorted({*spread.tolist(), *range(min(self.count, 2))}), np.int64)
 
     def some_headers(self, path: Path) -> np.ndarray:
         return read_records(path, self.locate(self.some_rows())[0], self.header)
+
+    def is_steady(self, path: Path, layout: TraceLayout) -> bool:
+        """Whether the traces lie where they are taken to: at wrong offsets, a header's `ns` and `dt` are noise.
+
+        Where there is only one whole trace, the header of the next must bear it out.
+        """
+        offsets = self.locate(self.some_rows())[0]
+        if self.count < 2 and self.left >= AXIS_END:
+            offsets = np.append(offsets, self.end)
+        counts, steps = (layout.view(read_records(path, offsets, AXIS_END), name) for name in ("ns", "dt"))
+        return bool((counts == counts[:1]).all() or (self.varies and steps[0] and (steps == steps[0]).all()))
 
     def require_whole(self, path: Path, partial: bool) -> Iterator[Note]:
         if self.left:

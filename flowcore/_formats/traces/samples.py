@@ -34,7 +34,8 @@ NAMES = {code: name for name, (code, _, _) in FORMATS.items()}
 WIDER_THAN_FLOAT32 = ("int32", "uint32", "int64", "uint64", "float64")
 
 NATIVE = "<" if np.little_endian else ">"
-FLOAT32_MAX = float(np.finfo(np.float32).max)
+INFINITY = 0x7F800000  # its bits
+u32 = np.uint32
 TOO_LARGE = "some samples lie beyond float32's range and were read as infinite; check `sample_format` and `endian`"
 
 
@@ -93,29 +94,33 @@ def suspected(words: np.ndarray, label: str) -> str | None:
     An IBM mantissa never starts with a zero hex digit. In the same four bits IEEE has the exponent's last bit
     and three of the mantissa, so they are zero in about one word in twelve, and 8 or more in half.
     """
-    words = np.unique(words[words << 8 != 0])
+    words = np.sort(words[words << 8 != 0])
+    words = words[np.diff(words, prepend=u32(0)) != 0]  # np.unique would import numpy.ma, which slows the start
     digit = words >> 20 & 15
     if label == "ibm" and len(words) >= 20 and np.mean(digit == 0) > 0.02 and np.mean(digit >= 8) > 0.2:
         return "ieee"
-    varied = len(words) >= 300 and len(np.unique(words >> 24 & 127)) > 1 and len(np.unique(digit)) >= 15
+    varied = len(words) >= 300 and np.ptp(words >> 24 & 127) > 0 and np.count_nonzero(np.bincount(digit)) >= 15
     return "ibm" if label == "ieee" and varied and digit.all() else None
 
 
 @kernel
 def _from_ibm(words: np.ndarray, swap: bool, out: np.ndarray) -> bool:
-    """(-1)^sign * mantissa / 2^24 * 16^(exponent - 64), unnormalised or not. True if any overflows."""
-    overflow = False
+    """(-1)^sign * mantissa / 2^24 * 16^(exponent - 64), unnormalised or not. True if any overflows.
+
+    The square root of the scale, which float32 can hold, is applied twice, so that all stays in 32-bit lanes.
+    """
+    largest = u32(0)
     for i in range(len(out)):
         row, trace = words[i], out[i]
         for j in range(len(trace)):
-            w = np.int64(row[j])
+            w = row[j]
             if swap:
-                w = w >> 24 | (w >> 8 & 0xFF00) | (w & 0xFF00) << 8 | (w & 0xFF) << 24
-            scale = np.int64(w >> 31 << 63 | (4 * (w >> 24 & 127) - 280 + 1023) << 52).view(np.float64)
-            value = np.int32(w & 0xFFFFFF) * scale
-            overflow |= bool(abs(value) > FLOAT32_MAX)
-            trace[j] = value
-    return overflow
+                w = u32(u32(w >> 24) | u32(w >> 8 & 0xFF00) | u32(w << 8 & 0xFF0000) | u32(w << 24))
+            root = u32(u32(max(np.int32(w >> 24 & 127), np.int32(7)) * 2 - 13) << 23).view(np.float32)
+            size = np.float32(np.float32(np.int32(w & 0xFFFFFF)) * root * root).view(u32)
+            largest = max(largest, size)
+            trace[j] = u32(size | w & 0x80000000).view(np.float32)
+    return bool(largest == INFINITY)
 
 
 @kernel

@@ -66,7 +66,7 @@ def apply(module: str | Callable[..., Any] | Sequence[Any], traces: Any = None, 
 
     The traces may be an Ensemble, a file's name, what `open` gives, or what `read` converts. A source takes none.
     """
-    if not isinstance(module, list | tuple):
+    if isinstance(module, str) or callable(module):
         return run_steps([(module, parameters)], traces)
     if parameters:
         raise TypeError("in a list, each step has its own parameters, as in [{'gain': {'tpow': 2}}, 'stack']")

@@ -1,7 +1,7 @@
 """Trace headers: named columns that are decoded from a file's bytes only when asked for."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,11 +24,20 @@ class Layout(Protocol):
     def decode(self, packed: np.ndarray, name: str) -> np.ndarray: ...
 
 
-class Headers(Mapping[str, np.ndarray], dict):
+if TYPE_CHECKING:
+    _Columns = Mapping[str, np.ndarray]
+else:
+
+    class _Columns(Mapping, dict):
+        """A mapping that is also a dict, which stays empty, because pandas takes no other for its columns."""
+
+        __slots__ = ()
+
+
+class Headers(_Columns):
     """Read-only columns of one length.
 
     `packed` holds the bytes as the file had them, and `columns` what steps have set since.
-    It is also a dict, which stays empty, only because pandas takes no other mapping for columns.
     """
 
     __slots__ = ("columns", "layout", "packed", "size")
@@ -83,7 +92,7 @@ class Headers(Mapping[str, np.ndarray], dict):
         raise TypeError("headers cannot be changed; make new traces with `traces.with_headers(name=values)`")
 
     __setitem__ = __delitem__ = update = setdefault = pop = popitem = clear = _refuse
-    __ior__ = __or__  # type: ignore[assignment]
+    __ior__ = __or__
 
     def copy(self) -> dict[str, np.ndarray]:
         return dict(self)

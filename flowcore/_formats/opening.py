@@ -27,6 +27,7 @@ from flowcore.survey._stations import length_ratio, stretched
 AXIS_OPTIONS = ("dt", "t0", "domain")
 FOR_ANY = (*AXIS_OPTIONS, "piece", "context")  # a format that has no use for one of these passes over it
 OTHER_NAMES = {"sgy": "segy", "miniseed": "mseed", "p1/90": "p190", "ukooa": "p190", "ascii": "text", "binary": "raw"}
+ANY_CONTENT = ("raw", "text")  # formats whose extensions say nothing of a file that is read
 CONFIRMED = 0.7  # a format's score when the whole file bears it out
 
 _registry: ContextVar[Registry | None] = ContextVar("registry", default=None)
@@ -63,7 +64,8 @@ def format_named(name: str, able: str) -> Format:
 
 def format_by_extension(path: Path, able: str) -> Format | None:
     suffix = path.suffix.lower()
-    return next((f for f in reversed(formats().values()) if suffix in f.extensions and getattr(f, able)), None)
+    fitting = (f for f in reversed(formats().values()) if suffix in f.extensions and getattr(f, able))
+    return next((f for f in fitting if able == "write" or f.name not in ANY_CONTENT), None)
 
 
 def detect(path: Path) -> Format:
@@ -79,7 +81,9 @@ def detect(path: Path) -> Format:
         raise FlowError(f"{shown(path)} {what}")
     if score > 0:
         return formats()[name]
-    if not named or named.name == "text":
+    if not named and path.suffix.lower() in formats()["raw"].extensions:
+        return formats()["raw"]
+    if not named:
         known = ", ".join(sorted(name for _, _, name in scores if name != "raw"))
         raise FlowError(
             f"{shown(path)} is in no format that is known ({known}); if it is one, give `format`, "
@@ -233,7 +237,7 @@ def _or_named(path: Path, chosen: Format) -> Iterator[None]:
     try:
         yield
     except FlowError as error:
-        if error.parameter or not chosen.detect or chosen.name in ("raw", "text") or _score(chosen, path) >= CONFIRMED:
+        if error.parameter or not chosen.detect or chosen.name in ANY_CONTENT or _score(chosen, path) >= CONFIRMED:
             raise
         if what := foreign(head_of(path)):
             raise FlowError(f"{shown(path)} {what}", "format") from None

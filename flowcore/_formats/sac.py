@@ -47,7 +47,8 @@ class SacFile(Reader):
     """`piece` is the most samples that a trace may have; a longer record is cut into traces that follow each other."""
 
     def __init__(self, path: Path, piece: int = LONGEST, partial: bool = False) -> None:
-        self.path, self.notes = path.absolute(), []
+        self.path = path.absolute()
+        self.notes: list[Note] = []
         with path.open("rb") as file:
             head = file.read(SIZE)
             if len(head) < SIZE or not (order := sac_order(head)):

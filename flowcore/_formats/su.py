@@ -40,7 +40,8 @@ def read(path: Path, endian: str | None = None, fields: Fields | None = None, pa
     if head and not any(extent.samples for extent in extents.values()):
         raise FlowError(f"{shown(path)} is not SU, or is cut off before its first whole trace; check `format`")
     merit = {order: _confidence(path, extent, order) for order, extent in extents.items()}
-    if not max(merit.values()) and any(extent.count for extent in extents.values()):
+    starts_well = bytes(8) in head[:SIZE] or not head  # most fields of a header are zero
+    if not max(merit.values()) and (any(extent.count for extent in extents.values()) or not starts_well):
         raise FlowError(
             f"{shown(path)} is not SU, or is damaged: its traces' lengths do not lead to the next; check `format`"
         )

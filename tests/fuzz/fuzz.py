@@ -20,6 +20,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
+import flowcore._formats.traces.samples  # noqa: F401 (numba cannot compile its kernels once they are instrumented)
 
 with atheris.instrument_imports(include=["flowcore._formats", "flowcore._io.text", "flowcore._builtin"]):
     from flowcore._builtin.read import read_pipe

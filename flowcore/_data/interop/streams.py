@@ -76,7 +76,9 @@ def _standard(header: Any, kind: str) -> dict[str, float]:
         start: getattr(header, name, 0) for _, name, _, start in TRACE_HEADER_FORMAT if start < 180 or kind == "segy"
     }
     values = {name: stored.get(field.start) for name, field in FIELDS["segy"].items()}
-    found: dict[str, float] = {name: value for name, value in values.items() if isinstance(value, int | np.integer)}
+    found: dict[str, float] = {
+        name: int(value) for name, value in values.items() if isinstance(value, int | np.integer)
+    }
     for scalar, names in SCALED.items():
         size = found.get(scalar, 0)
         if abs(size) in (10, 100, 1000, 10000):
@@ -85,7 +87,7 @@ def _standard(header: Any, kind: str) -> dict[str, float]:
 
 
 def _positions(stats: Any) -> dict[str, float]:
-    found = {}
+    found: dict[str, float] = {}
     for holder, names in (("sac", FROM_SAC), ("coordinates", FROM_COORDINATES)):
         values = stats.get(holder, {})
         found |= {ours: float(str(values[name])) for name, ours in names.items() if values.get(name, -12345) != -12345}

@@ -22,7 +22,21 @@ KINDS = {".s01": "S", ".r01": "R", ".rps": "R", ".x01": "X", ".xps": "X"}  # a f
 DECIMALS = dict.fromkeys((*LINES, "point", "first_receiver", "last_receiver"), 2)
 DECIMALS |= dict.fromkeys(("depth", "water_depth", "x", "y", "elevation"), 1)
 FROM_HEADERS = {"static": "{}stat", "uphole": "{}ut", "datum": "{}del", "water_depth": "{}wdep"}
-USED = ("fldr", "tracf", "trid", "counit", "sx", "sy", "gx", "gy", "selev", "gelev", "sdepth", "sz", "gz")
+USED: tuple[str, ...] = (
+    "fldr",
+    "tracf",
+    "trid",
+    "counit",
+    "sx",
+    "sy",
+    "gx",
+    "gy",
+    "selev",
+    "gelev",
+    "sdepth",
+    "sz",
+    "gz",
+)
 USED += tuple(name.format(letter) for name in FROM_HEADERS.values() for letter in "sg")
 NEIGHBOURS = 2.5  # channels up to this many usual steps apart are on one line, so that it survives a missing station
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +68,7 @@ def named_component(name: str) -> str:
     return found[1].upper() if found else ""
 
 
-def columns_of(run: Run, packed: np.ndarray, places: np.ndarray, style: Style) -> dict[str, np.ndarray | float | int]:
+def columns_of(run: Run, packed: np.ndarray, places: np.ndarray, style: Style) -> dict[str, Any]:
     """`places` are the traces' numbers in their set, from 1."""
     fields, record, own = Fields(packed), run.record, run.set
     number = fields.decimal(5, 6, places)
@@ -81,7 +82,7 @@ def columns_of(run: Run, packed: np.ndarray, places: np.ndarray, style: Style) -
         for letter in set(letters.tolist()) if style.node or style.several_sensors else ():
             trid[letters == letter] = COMPONENT_TRIDS.get(letter, 1)
         trid[np.isin(packed[:, 11], ZEROED)] = DEAD
-    columns = {
+    columns: dict[str, Any] = {
         "fldr": record.number,
         "tracf": number,
         "trid": trid,

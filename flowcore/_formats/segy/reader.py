@@ -58,7 +58,7 @@ def read(
 ) -> TraceFile:
     file = _File(path, endian, sample_format, samples)
     extent, notes = file.extent, file.notes
-    if extent.left and not samples:
+    if not samples and (extent.left or not sample_format):
         file.require_fit()
     notes += extent.require_whole(path, partial)
     packed = extent.some_headers(path)
@@ -164,7 +164,7 @@ class _File:
     def require_fit(self) -> None:
         """A file is cut off only if what there is of it fits. Otherwise a header is wrong, or it is no SEG-Y."""
         extent, name = self.extent, shown(self.path)
-        if self.fitting != Fit.NONE:
+        if self.fitting in (Fit.CUT_AND_VARYING, Fit.CUT, Fit.CONFIRMED):
             return
         layout = self.layout(extent.start, extent.header // SIZE - 1)
         own = int(
@@ -172,13 +172,14 @@ class _File:
         )
         for width, formats in WIDTHS.items():
             other = Extent.fixed(extent.start, self.size, extent.header, width, extent.samples)
-            if other.count and self.fit(other, layout, own) == Fit.CONFIRMED:
+            if other.count > 1 and own and width != self.width and self.fit(other, layout, own) == Fit.CONFIRMED:
                 raise FlowError(
                     f"the samples of {name} are labelled {self.sample_format}, but its traces have {width} bytes to a "
                     f"sample; give `sample_format`, such as {formats}",
                     "sample_format",
                 )
-        if not extent.is_steady(self.path, layout) or (extent.count < 2 and own not in (0, extent.samples % WRAP)):
+        agreed = extent.count > 1 or own in (0, extent.samples % WRAP)
+        if extent.left and not (agreed and extent.is_steady(self.path, layout)):
             raise FlowError(
                 f"{name} does not hold traces of {extent.samples} {self.sample_format} samples, as its headers say; "
                 "if it is SEG-Y, give the right `samples`, `sample_format` or `endian`"

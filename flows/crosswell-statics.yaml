@@ -6,7 +6,7 @@ description: >-
 vars:
   input:                         # your picks: sx, sz, gx, gz, time; without them, the paper's tunnel is modelled
   method: curve-fit              # the paper's; joint fits all statics at once
-  cell: 1                        # the stations' spacing, and half the tunnel's width
+  cell:                          # of the tomograms; by default the stations' spacing
   noise: 0.00001                 # modelled statics, s rms: a quarter of the tunnel's delay, or 5 cm of depth error
   tunnel: [[8.75, 79], [10.75, 79], [10.75, 81], [8.75, 81]]
 

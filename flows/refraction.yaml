@@ -7,18 +7,19 @@ vars:
   sources:                       # a table of shots: number, x, and if known y and elevation; else from the headers
   receivers:                     # the same for the geophones, numbered by channel
   columns:                       # names for those tables' columns, if they have none: [station, x, y, elevation]
+  profile:                       # a table of x and elevation along the ground, if the stations have no elevations
   number_files: true             # with `sources`, shot n is the nth file of a glob; false trusts the record numbers
   t0:                            # time of the first sample, s, where the files misstate it: -0.2 for a pre-trigger
   start: 0                       # first breaks are sought from this time, s; later, to pass over trigger crosstalk
   end:                           # and up to this one
   picks:                         # or your picks: sx, sz, gx, gz, time, and if known error
   pick_columns:                  # names for their columns; with `sources`, such as [fldr, tracf, time]
-  cell: [1, 0.5]                 # about the geophone spacing; half as tall, as velocity changes fastest with depth
+  cell:                          # width and height of the cells; by default from the geophones' spacing
   regularization: smooth         # blocky keeps sharp boundaries
   source_delays: true            # hammer switches and shot boxes often fire early or late
   unit: m                        # for the pictures' labels
-  show: 0.12                     # how much of each record to draw, s
-  every: 4                       # draw the shots whose numbers are multiples of this
+  show:                          # how much of each record to draw, s; by default a little more than the picks
+  every: 1                       # draw the shots whose numbers are multiples of this
 
 jobs:
   # Dry soil over weathered rock, with a buried channel in the bedrock. The wavelet begins at the blow,
@@ -49,12 +50,11 @@ jobs:
       - read: {if: $input, path: $input, t0: $t0, file_key: file}
       - header: {if: $input and $sources and $number_files, set: {fldr: file}}
       - geometry: {if: $sources or $receivers, sources: $sources, receivers: $receivers, columns: $columns}
+      - geometry: {if: $profile, profile: $profile}
       - pick: {start: $start, end: $end}
       - tee:
           - select: {where: "fldr % $every == 0"}
-          - window: {start: 0, end: $show}
-          - rms-balance
-          - plot: {path: $out/records.png, by: fldr, x: gx, y: time, clip: 70, unit: $unit, title: First breaks}
+          - plot-picks: {path: $out/records.png, end: $show, unit: $unit, title: First breaks}
       - write: {path: $out/picks.csv}
 
   tomogram:
@@ -62,6 +62,7 @@ jobs:
       - read: {if: not $picks, path: $out/picks.csv}
       - read: {if: $picks, path: $picks, columns: $pick_columns}
       - geometry: {if: $picks and ($sources or $receivers), sources: $sources, receivers: $receivers, columns: $columns}
+      - geometry: {if: $picks and $profile, profile: $profile}
       - tomography:
           cell: $cell
           regularization: $regularization
@@ -70,8 +71,20 @@ jobs:
           delays: $out/delays.csv
           history: $out/history.csv
           coverage: $out/coverage.sgy
+          uncertainty: $out/uncertainty.sgy
       - write: {path: $out/tomogram.sgy}
       - plot-tomogram: {path: $out/tomogram.png, unit: $unit, title: Refraction tomogram}
+
+  uncertainty:
+    steps:
+      - read: {path: $out/uncertainty.sgy}
+      - plot-tomogram:
+          path: $out/uncertainty.png
+          coverage: $out/coverage.sgy
+          colormap: magma_r
+          label: Standard deviation ($unit/s)
+          unit: $unit
+          title: Uncertainty of the velocities
 
   delays:
     if: $source_delays
@@ -82,7 +95,5 @@ jobs:
   residuals:
     steps:
       - read: {path: $out/residuals.csv}
-      - sort: {keys: [sx, gx]}
-      - header: {set: {offset: gx - sx, time: time - source_delay}}
-      - plot: {path: $out/traveltimes.png, x: gx, y: time, by: sx, style: lines, unit: $unit, title: Corrected traveltimes}
+      - plot-traveltimes: {path: $out/traveltimes.png, unit: $unit, title: Observed and computed traveltimes}
       - plot: {path: $out/residuals.png, x: offset, y: residual, label: Residual (s), unit: $unit, title: Misfit of each pick}

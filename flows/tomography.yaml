@@ -5,7 +5,7 @@ description: >-
 vars:
   input:                         # your picks (sx, sz, gx, gz, time, and if known error); without any, the paper's models
   records:                       # or your crosswell records, to pick, invert and migrate
-  cell: 1                        # about the stations' spacing
+  cell:                          # by default the stations' spacing
   extent:                        # x0, x1, z0, z1; by default it holds the stations
   velocity:                      # to start from; needed only where times are not in seconds
   method: gauss-newton           # or the paper's sirt
@@ -135,9 +135,7 @@ jobs:
       - read: {if: not $records, path: $out/site/records.sgy}
       - pick: {if: not $records, feature: peak}  # a modelled wavelet is centred on its traveltime
       - write: {path: $out/site/picks.csv}
-      - select: {where: fldr % 6 == 1}
-      - rms-balance
-      - plot: {path: $out/site/records.png, by: fldr, x: tracf, y: time, title: First breaks}
+      - plot-picks: {path: $out/site/records.png, panels: 9, unit: $unit, title: First breaks}
 
   site:
     foreach:

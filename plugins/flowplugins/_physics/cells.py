@@ -6,8 +6,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flowcore import Ensemble, FlowError
+from flowcore.survey import Line, coordinates
 
 SLACK = 1e-6  # of a cell: what rounding may add to a position
+X_AXIS = Line(np.array([0, 1 + 0j]))
+
+
+def column_distances(model: Ensemble) -> np.ndarray:
+    """How far along its line each column of a section lies: `cdpx`, or `gx` where the line does not run along x."""
+    return model.column("gx" if _turned(model) or not model.column("cdpx", 0.0).any() else "cdpx", 0.0)
+
+
+def section_line(model: Ensemble) -> Line:
+    """The line on the map that a section follows. Its `locate` gives a station's place among the columns."""
+    if not _turned(model):
+        return Line(X_AXIS.vertices + 1j * model.column("cdpy", 0.0)[:1].sum())
+    return Line(coordinates(model, "cmp"), float(model.headers["gx"][0]))
+
+
+def on_the_map(section: Ensemble, line: Line) -> Ensemble:
+    """A section from `Grid.model`, with the map position of each column in `cdpx` and `cdpy`."""
+    places = line.at(section.headers["gx"]).round(4)
+    return section.with_headers(cdpx=places.real, cdpy=places.imag) if places.imag.any() else section
+
+
+def _turned(model: Ensemble) -> bool:
+    y, along = model.column("cdpy", 0.0), model.column("gx", 0.0)
+    return bool((y != y[:1]).any() and (np.diff(along) > 0).all() and not model.column("gy", 0.0).any())
 
 
 @dataclass(frozen=True)
@@ -23,10 +48,10 @@ class Grid:
 
     @classmethod
     def of(cls, model: Ensemble, parameter: str | None = None) -> "Grid":
-        """The grid of a depth Ensemble, whose columns' centres are in `cdpx`, or else in `gx`."""
+        """The grid of a depth Ensemble, whose columns lie at `column_distances`."""
         if model.domain != "depth" or model.samples < 1 or len(model) < 2:
             raise FlowError("a velocity model is two or more traces in depth, as `tomography` gives", parameter)
-        x = model.column("cdpx", 0.0) if model.column("cdpx", 0.0).any() else model.column("gx", 0.0)
+        x = column_distances(model)
         dx = float(x[-1] - x[0]) / (len(x) - 1)
         if not dx > 0 or not np.allclose(np.diff(x), dx, rtol=0.02, atol=0):
             raise FlowError("the model's columns must be evenly spaced, with x rising in `cdpx` or `gx`", parameter)

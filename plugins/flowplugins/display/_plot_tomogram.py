@@ -7,13 +7,15 @@ import numpy as np
 from annotated_types import Ge, MinLen
 
 from flowcore import Context, Ensemble, FlowError, OutputFile, concat, module, warn
-from flowplugins.display._drawing.figure import axis_label, check_picture, picture
-from flowplugins.display._drawing.sections import draw_image, horizontal_axis
+from flowplugins._physics.cells import column_distances
+from flowplugins.display._drawing.figure import axis_label, check_colormap, check_picture, mark_elevations, picture
+from flowplugins.display._drawing.sections import draw_image
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FADED = 0.4  # the opacity of a cell that no ray crosses
+VEIL = 0.7  # the opacity of the white that covers ground beyond the rays
+BRIDGE = 0.06  # of the section's width: the rays' outline passes over gaps narrower than this
 
 
 @module("plot-tomogram", scope="stream", changes="nothing")
@@ -33,7 +35,8 @@ def plot_tomogram(
 ) -> Iterator[Ensemble]:
     """Draw a velocity section at true scale, and pass it on.
 
-    After `tomography` in the same job, it fades the cells that no ray crosses, leaves the air blank, and draws the
+    It leaves the air blank, and gives a site above sea level an elevation axis. After `tomography` in the same job, or
+    with `coverage`, it outlines the ground that rays reach and fades the rest; in the same job it also draws the
     stations and the blocks.
 
     Args:
@@ -52,6 +55,7 @@ def plot_tomogram(
         - plot-tomogram: {path: model.png}
     """
     check_picture(path)
+    check_colormap(colormap)
     parts = []
     for batch in batches:
         if batch.domain != "depth" or not batch.samples:
@@ -69,14 +73,21 @@ def plot_tomogram(
     x, z = _columns(model), model.times
     seen = _crossed(overlay.get("coverage") if coverage is None else coverage, x, z)
     low, high = limits or _range(model.data[seen] if seen.any() else model.data)
+    surface = overlay.get("surface", _ground(model, x))
     tall = len(z) * model.dt / (np.ptp(x) * len(x) / (len(x) - 1))
     size = (np.clip(5.5 / tall, 1.6, 8) + 1.9, np.clip(8 * tall, 1.2, 5.5) + 1)
     with picture(path, size, title) as figure:
         axes = figure.subplots()
         image = draw_image(axes, model.data, x, z, (low, high), colormap or ("RdBu" if low < 0 else "viridis"))
-        image.set(interpolation="nearest", alpha=np.where(seen[np.argsort(x)].T, 1, FADED))
-        axes.set(aspect="equal", xlabel=f"x ({unit})" if unit else "x", ylabel=axis_label("depth", unit))
+        image.set(interpolation="nearest" if surface is None or overlay.get("outlines") else "bilinear")
+        across = "Distance along the line" if np.ptp(model.column("cdpy", 0.0)) else "x"
+        axes.set(aspect="equal", xlabel=f"{across} ({unit})" if unit else across, ylabel=axis_label("depth", unit))
+        mark_elevations(axes, model, unit)
         axes.autoscale(False)
+        if seen.any() and not seen.all():
+            _draw_reach(axes, x, z, seen, surface is not None)
+        if surface is not None:
+            _draw_ground(axes, surface)
         _draw_overlay(axes, overlay, rays)
         for polygon in outlines or []:
             axes.plot(*np.transpose([*polygon, polygon[0]]), color="red", linewidth=1, linestyle="--")
@@ -85,7 +96,48 @@ def plot_tomogram(
 
 
 def _columns(section: Ensemble) -> np.ndarray:
-    return horizontal_axis(section, "cdpx" if section.column("cdpx", 0.0).any() else "gx")[0]
+    x = column_distances(section).astype(float)
+    return x if len(np.unique(x)) == len(x) else np.arange(1.0, len(x) + 1)
+
+
+def _ground(model: Ensemble, x: np.ndarray) -> np.ndarray | None:
+    """The surface as rows of (x, depth), from the elevations that a written tomogram keeps in `gelev`."""
+    depth = -model.column("gelev", 0.0)
+    within = depth.any() and model.t0 - model.dt <= depth.min() and depth.max() < model.times[-1]
+    return np.column_stack([x, depth])[np.argsort(x)] if within else None
+
+
+def _draw_reach(axes: "Axes", x: np.ndarray, z: np.ndarray, seen: np.ndarray, from_above: bool) -> None:
+    """One smooth outline round the cells that rays cross, with the ground beyond it faded."""
+    from scipy.ndimage import gaussian_filter1d, grey_closing
+
+    order, half = np.argsort(x), (z[1] - z[0]) / 2 if len(z) > 1 else 0.5
+    x, seen = x[order], seen[order]
+    crossed, (floor, roof), sides = np.flatnonzero(seen.any(axis=1)), axes.get_ylim(), axes.get_xlim()
+    width = 2 * int(BRIDGE * len(x) / 2) + 1
+    edges = np.concatenate([sides[:1], (x[1:] + x[:-1]) / 2, sides[1:]])[[crossed[0], crossed[-1] + 1]]
+    along = np.concatenate([edges[:1], x[crossed], edges[1:]])
+    limits = []
+    for sign in (-1, 1):
+        farthest = np.where(seen[crossed], sign * z, -np.inf).max(axis=1) + half
+        smooth = gaussian_filter1d(grey_closing(farthest, width, mode="nearest"), width / 4, mode="nearest")
+        limits.append(sign * np.pad(smooth, 1, "edge"))
+    top, bottom = np.full(len(along), roof) if from_above else limits[0], limits[1]
+    veil: dict[str, Any] = {"color": "white", "alpha": VEIL, "linewidth": 0}
+    for a, b in ((roof, top), (bottom, floor)):
+        axes.fill_between(along, a, b, **veil)
+    for side, edge in zip(sides, edges, strict=True):
+        axes.axvspan(side, edge, **veil)
+    for limit in (bottom,) if from_above else (top, bottom):
+        axes.plot(along, limit, color="0.25", linewidth=0.8, linestyle="--")
+
+
+def _draw_ground(axes: "Axes", surface: np.ndarray) -> None:
+    x = np.union1d(surface[:, 0], axes.get_xlim())
+    ground, (floor, roof) = np.interp(x, *surface.T), axes.get_ylim()
+    axes.fill_between(x, ground, min(roof, ground.min()), color="white", linewidth=0, zorder=2)
+    axes.plot(x, ground, color="black", linewidth=0.8)
+    axes.set_ylim(floor, roof - 0.05 * (floor - roof))  # room for the stations' marks
 
 
 def _crossed(coverage: Ensemble | None, x: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -109,11 +161,6 @@ def _draw_overlay(axes: "Axes", overlay: Mapping[str, Any], rays: int) -> None:
 
     if not overlay:
         return
-    if overlay["surface"] is not None:
-        x = np.union1d(overlay["surface"][:, 0], axes.get_xlim())
-        ground = np.interp(x, *overlay["surface"].T)
-        axes.fill_between(x, ground, min(*axes.get_ylim(), ground.min()), color="white", linewidth=0)
-        axes.plot(x, ground, color="black", linewidth=0.8)
     axes.add_collection(LineCollection(overlay["rays"](rays), colors="white", linewidths=0.4, alpha=0.7))
     for polygon in overlay["outlines"]:
         axes.fill(*np.transpose(polygon), fill=False, edgecolor="black", linewidth=1)

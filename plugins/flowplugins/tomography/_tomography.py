@@ -1,6 +1,7 @@
 """The `tomography` step."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Literal
 
@@ -10,7 +11,7 @@ from annotated_types import Ge, Len, Lt
 import flowcore
 from flowcore import Context, Count, Ensemble, FlowError, OutputFile, Positive, module, warn
 from flowcore.survey import depths
-from flowplugins._physics.cells import Grid
+from flowplugins._physics.cells import Grid, section_line
 from flowplugins.tomography._inversion.blocks import Block, read_blocks, unknowns
 from flowplugins.tomography._inversion.gauss_newton import gauss_newton
 from flowplugins.tomography._inversion.picks import Survey, distinct
@@ -18,17 +19,26 @@ from flowplugins.tomography._inversion.problem import Problem, Solution
 from flowplugins.tomography._inversion.rays import Tracer
 from flowplugins.tomography._inversion.results import Results
 from flowplugins.tomography._inversion.sirt import sirt
+from flowplugins.tomography._inversion.start import (
+    common_delay,
+    default_cell,
+    default_extent,
+    flattened,
+    start_model,
+    without_blanks,
+)
 
 OneOrTwo = Annotated[list[Positive], Len(1, 2)]
 
 MAX_CELLS = 1_000_000
+BYTES_A_LEG = 40  # of a ray in one cell, over the copies that a step of the inversion holds
 
 
 @module("tomography", scope="gather")
 def tomography(
     picks: Ensemble,
     *,
-    cell: OneOrTwo,
+    cell: OneOrTwo | None = None,
     extent: tuple[float, float, float, float] | None = None,
     velocity: OneOrTwo | None = None,
     model: Ensemble | None = None,
@@ -46,6 +56,7 @@ def tomography(
     delays: OutputFile | None = None,
     history: OutputFile | None = None,
     coverage: OutputFile | None = None,
+    uncertainty: OutputFile | None = None,
     rays: OutputFile | None = None,
     checkerboard: OutputFile | None = None,
     checker: OneOrTwo | None = None,
@@ -54,14 +65,17 @@ def tomography(
 ) -> Ensemble:
     """Invert first-break picks for the velocity of each cell, along curved rays.
 
-    It takes `sx`, `sz`, `gx`, `gz`, `time` and, if there is one, `error`; a time of nan is no pick. Stations may be
-    in holes or on the surface. It gives a depth section, a trace a column of cells, for `write` and `plot-tomogram`.
+    It takes the source's position and depth (`sx`, `sy`, `sz`), the receiver's (`gx`, `gy`, `gz`), `time` and, if
+    there is one, `error`; a time of nan is no pick. Stations may be in holes or on the surface, along a line in any
+    direction. Unless that line runs along x, x below is the distance from its first station. It gives a depth
+    section, a trace a column of cells, for `write` and `plot-tomogram`, and warns if the fit is poor.
     Gauss-Newton gives outliers little say, and fits the picks to their errors, or to the noise that it finds in them.
     SIRT, blocks and source delays follow Cho, Lee and Suh, "Enhancement of traveltime tomogram using block
     constraint".
 
     Args:
-        cell: width and height of a cell, or one size for both, in the survey's unit. Try the stations' spacing.
+        cell: width and height of a cell, or one size for both, in the survey's unit. By default it follows
+            from the stations' spacing.
         extent: x0, x1, z0, z1, with depth positive down. By default it holds the stations, and under a surface
             spread a third of the longest offset.
         velocity: to start from: one, or those at the top and bottom. By default it is fitted to the picks. Under a
@@ -76,7 +90,7 @@ def tomography(
         surface: the ground's outline, [[x, z], ...], which no ray passes above. By default a surface spread's own.
         blocks: a list of {polygon, velocity, cells, fixed}. A block is one unknown, or with `cells: [nx, nz]` that
             many; a fixed one keeps its velocity. Or a table with a row a corner: block, x, z, velocity, nx, nz, fixed.
-        source_delays: also find how late each source's picks are.
+        source_delays: also find how late each source's picks are, and under a surface spread a delay that all share.
         delays_from: for sirt, the iteration at which that starts; by default halfway.
         residuals: a table to write: the picks with `predicted` (which includes the delay), `source_delay` and
             `residual`, in seconds.
@@ -84,6 +98,7 @@ def tomography(
         history: a table to write, a row an iteration: the `rms` residual, in seconds and as a `percent` of the
             times, and with errors `chi2`.
         coverage: a section to write: the length of rays in each cell.
+        uncertainty: for gauss-newton, a section to write: the standard deviation of each cell's velocity.
         rays: a table to write, a row a corner of a ray: `ray` (its pick's row), `x`, `z`.
         checkerboard: a section to write: the percentages that the same inversion recovers of a checkerboard laid
             over the tomogram, from picks as noisy as these.
@@ -95,7 +110,7 @@ def tomography(
         - traveltimes: {sources: 0, source_depth: [2, 6, 10], receivers: 10, receiver_depth: [1, 4, 7, 10]}
         - tomography: {cell: 2}
     """
-    size, survey = (cell[0], cell[-1]), Survey.of(picks)
+    survey = Survey.of(picks, None if model is None else section_line(model))
     blocks = read_blocks(blocks) if isinstance(blocks, Ensemble) else blocks or []
     if velocity and model is not None:
         raise FlowError("`velocity` and `model` both say where to start; give one", "model")
@@ -105,7 +120,16 @@ def tomography(
         warn("sirt has no regularization, so `regularization` and `smoothing` are not used")
     if method == "sirt" and source_delays and (delays_from or 0) > iterations:
         raise FlowError(f"there are only {iterations} iterations, so no delay would be found; lower it", "delays_from")
+    if method == "sirt" and uncertainty:
+        raise FlowError("sirt gives no uncertainty; use `method: gauss-newton`, or a `checkerboard`", "uncertainty")
     if context.checking or not len(picks):
+        size = (
+            (cell[0], cell[-1])
+            if cell
+            else ((extent[1] - extent[0]) / 200, (extent[3] - extent[2]) / 200)
+            if extent
+            else (1, 1)
+        )
         grid = _grid(extent or (0, 2 * size[0], 0, 2 * size[1]), size)
         unknowns(grid, np.ones(grid.shape), blocks if extent else ())
         return grid.model(np.ones(grid.shape))[:0]
@@ -114,10 +138,17 @@ def tomography(
 
     if extent is None and (picks.column("gelev", 0.0) != -depths(picks)[1]).any():  # elevations may well be positive
         survey.check_signs()
-    grid = _grid(extent or survey.extent(size), size)
+    survey = without_blanks(survey, source_delays)
+    size = (cell[0], cell[-1]) if cell else default_cell(survey)
+    grid = _grid(extent or default_extent(survey, size), size)
+    context.needs(BYTES_A_LEG * len(survey.time) * (grid.nx + grid.nz), f"the rays of {len(survey.time)} picks", "cell")
     survey.check_inside(grid, "extent")
     outline = distinct(np.array(surface))[0] if surface else survey.surface
-    start = _start(survey, grid, outline, velocity) if model is None else _resampled(model, grid)
+    common = common_delay(survey)
+    if common and not source_delays:
+        warn(f"the picks nearest the shots show a trigger error of {common:.2g} s in all; try `source_delays: true`")
+    survey = flattened(replace(survey, time=survey.time - common * source_delays))
+    start = start_model(survey, grid, outline, velocity) if model is None else _resampled(model, grid)
     survey.check_unit(float(np.median(start)) if velocity or model is not None else None)
     tracer = Tracer(grid, survey.sources, survey.receivers, outline, map=context.map)
     places = distinct(survey.sources)[1]
@@ -137,7 +168,7 @@ def tomography(
             layering=layering,
         )
     )
-    results = Results(picks, survey, shot, problem, invert(problem))
+    results = Results(picks, survey, shot, problem, invert(problem), common * source_delays)
     results.question()
     square = checker or [5 * size[0], 5 * size[1]]
     for path, make in (
@@ -145,6 +176,7 @@ def tomography(
         (delays, results.delays),
         (history, results.history),
         (coverage, results.coverage),
+        (uncertainty, results.uncertainty),
         (rays, results.rays),
         (checkerboard, lambda: results.checkerboard(invert, (square[0], square[-1]), contrast)),
     ):
@@ -157,21 +189,9 @@ def _grid(extent: tuple[float, float, float, float], cell: tuple[float, float]) 
     grid = Grid.covering(extent, cell)
     if grid.nx * grid.nz > MAX_CELLS or grid.nx < 2:
         span = "x {:g} to {:g} and depth {:g} to {:g}".format(*extent)
-        mend = "use smaller cells" if grid.nx < 2 else "use larger cells, or look for a stray coordinate"
-        raise FlowError(f"this makes {grid.nx} x {grid.nz} cells of {span}; {mend}", "cell")
+        fix = "use smaller cells" if grid.nx < 2 else "use larger cells, or look for a stray coordinate"
+        raise FlowError(f"this makes {grid.nx} x {grid.nz} cells of {span}; {fix}", "cell")
     return grid
-
-
-def _start(survey: Survey, grid: Grid, outline: np.ndarray | None, velocity: list[float] | None) -> np.ndarray:
-    """The starting velocity of each cell. Under a spread it rises with depth, or no ray would dive."""
-    top = np.full(grid.nx, grid.z0) if outline is None else np.interp(grid.x, *outline.T).clip(grid.z0)
-    depth = (grid.z - top[:, None]).clip(0)
-    if velocity and len(velocity) == 2:
-        return np.interp(depth, [0, depth.max()], velocity)
-    if survey.surface is None:
-        return np.full(grid.shape, velocity[0] if velocity else survey.apparent_velocity)
-    speed, gradient = survey.gradient_fit(velocity[0] if velocity else None)
-    return np.minimum(speed + gradient * depth, max(speed, survey.far_velocity()) * (0.8 + 0.25 * depth / depth.max()))
 
 
 def _resampled(model: Ensemble, grid: Grid) -> np.ndarray:

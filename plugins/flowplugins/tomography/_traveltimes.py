@@ -7,9 +7,10 @@ from annotated_types import Ge
 
 from flowcore import Context, Ensemble, FlowError, NonNegative, module
 from flowcore.survey import Positions, depths, survey_table
-from flowplugins._physics.cells import Grid
+from flowplugins._physics.cells import Grid, section_line
 from flowplugins.tomography._inversion.picks import Survey
 from flowplugins.tomography._inversion.rays import Tracer
+from flowplugins.tomography._inversion.start import warn_out_of_plane
 
 
 @module("traveltimes", scope="gather")
@@ -55,7 +56,10 @@ def traveltimes(
     table = table.with_headers(error=noise) if noise else table
     if not len(model):
         return table[:0]
-    grid, survey = Grid.of(model), Survey.of(table.without_headers("error"))
+    grid, survey = Grid.of(model), Survey.of(table.without_headers("error", "trid"), section_line(model))
+    if len(survey.rows) < len(table):
+        raise FlowError("some stations have no position; `select` the others", "geometry")
+    warn_out_of_plane(survey, "their times are those in the plane")
     survey.check_inside(grid)
     time = Tracer(grid, survey.sources, survey.receivers, map=context.map)(model.data).time
     for row in np.flatnonzero((time == 0) & (survey.distance > 1e-5 * max(grid.dx, grid.dz)))[:1]:

@@ -16,6 +16,9 @@ LONGEST_STEP = 0.7  # in log slowness: a factor of two
 LEAST_NOISE = 0.005, 0.0003  # of the first residuals, and of a traveltime: cells and rays are not true to less
 TRENDS = 20.0  # jittering delays are held this much harder than their variance says, to leave trends to the ground
 LEAST_GAIN = 0.02  # of the cost, for an iteration to be worth another
+LOOSEST = 0.5  # in log slowness: the deviation of a cell that nothing else constrains
+GROSS = 8.0, 0.05  # a residual is a blunder beyond so many deviations, and this share of a traveltime
+DRAWS = 40  # random models, whose spread gives the uncertainty to about a tenth
 
 
 def gauss_newton(
@@ -34,7 +37,7 @@ def gauss_newton(
     while len(residuals) <= iterations and inversion.advance():
         residuals.append(inversion.residual(inversion.now))
     model, delay, rays = inversion.now
-    return Solution(np.exp(model), delay[inversion.shot], rays, residuals)
+    return Solution(np.exp(model), delay[inversion.shot], rays, residuals, inversion.deviation)
 
 
 class _Estimate(NamedTuple):
@@ -65,26 +68,23 @@ class _Inversion:
 
     def advance(self) -> bool:
         """Take a step, unless the inversion has converged."""
-        (model, delay, rays), size = self.now, len(self.reference)
+        (model, delay, _), size = self.now, len(self.reference)
         sharpen = self.blocky and self.steps > 1
         if sharpen:  # the rays have found their depths, and a starting gradient may now break into layers
             self.reference = np.zeros(size)
-        misfit = self.residual(self.now) / self.error
-        trust = self._trust(misfit)
-        variance = max(trust @ misfit**2 / max(len(misfit) - self.resolved, 0.05 * len(misfit)), self.least_noise**2)
-        jacobian = Jacobian(rays, np.exp(model), self.shot, np.sqrt(trust) / self.error)
+        misfit, trust, variance, jacobian = self._linearised()
         last, self.weight = self.weight, self._next_weight(jacobian, misfit, variance)
         if self.gain < LEAST_GAIN and 2 / 3 < self.weight / last < 3 / 2:
             return False
 
         pull = jacobian.back(np.sqrt(trust) * misfit)
         free, step = self._free(pull[:size]), np.zeros(len(pull))
-        for _ in range(3 if sharpen or self.problem.shot is not None else 1):  # these penalties hang on the answer
+        for _ in range(3 if sharpen or self.problem.shot is not None else 1):  # these penalties depend on the answer
             if sharpen:
                 self.links = _sharpened(self.neighbours, model + step[:size] - self.reference)
             links = self.links._replace(strength=self.weight * self.links.strength)
             hold = self._hold(delay + step[size:], jacobian.scale**2, variance)
-            damping = np.append(np.full(size, 4 * variance), hold)  # what no ray constrains stays where it is
+            damping = np.append(np.full(size, variance / LOOSEST**2), hold)  # what no ray constrains stays where it is
             right = pull - np.append(links.tension(model - self.reference), hold * delay)
             step = jacobian.solve(right, links, damping, free, step, 0.01)
         promised = float(right @ step)
@@ -100,6 +100,34 @@ class _Inversion:
             )
 
         return self._search(step, cost, promised)
+
+    def deviation(self) -> np.ndarray:
+        """The standard deviation of each log slowness, with the rays held where they are.
+
+        The covariance is variance x H⁻¹, where H = J'J + weight x D'D + damping and D takes the jumps between cells.
+        A draw from it solves H x = J'a + (weight^½ D)'b + damping^½ c, for white noises a, b and c of that variance.
+        """
+        (misfit, _, variance, jacobian), size = self._linearised(), len(self.reference)
+        weight = (self.weight or self._next_weight(jacobian, misfit, variance)) / CAUTION
+        links = self.links._replace(strength=weight * self.links.strength)
+        hold = self._hold(self.now.delay, jacobian.scale**2, variance)
+        damping = np.append(np.full(size, variance / LOOSEST**2), hold)
+        free = np.append(self.problem.unknowns.free, np.full(len(hold), self.problem.shot is not None))
+        noise, total = np.random.default_rng(0).standard_normal, np.zeros(len(free))
+        for _ in range(DRAWS):
+            jumps = np.sqrt(links.strength) * noise(len(links.a))
+            right = jacobian.back(noise(len(misfit))) + np.sqrt(damping) * noise(len(free))
+            right += np.bincount(links.a, jumps, len(free)) - np.bincount(links.b, jumps, len(free))
+            total += jacobian.solve(right, links, damping, free, 0 * total, 0.01) ** 2
+        return np.sqrt(variance * total[:size] / DRAWS)
+
+    def _linearised(self) -> tuple[np.ndarray, np.ndarray, float, Jacobian]:
+        """At the present model: each pick's misfit and weight, the noise's variance, and the Jacobian."""
+        misfit = self.residual(self.now) / self.error
+        trust = self._trust(misfit)
+        variance = max(trust @ misfit**2 / max(len(misfit) - self.resolved, 0.05 * len(misfit)), self.least_noise**2)
+        jacobian = Jacobian(self.now.rays, np.exp(self.now.model), self.shot, np.sqrt(trust) / self.error)
+        return misfit, trust, variance, jacobian
 
     def _search(self, step: np.ndarray, cost: Callable[[_Estimate], float], promised: float) -> bool:
         """Shorten a step until it gains a fair part of what was `promised` if the rays had kept their paths."""
@@ -118,7 +146,7 @@ class _Inversion:
     def _trust(self, misfit: np.ndarray) -> np.ndarray:
         """Huber's weights, which fall faster still for a residual that is also a fair part of a traveltime."""
         spread = max(_spread(misfit), self.least_noise)
-        gross = np.maximum(8 * spread, 0.05 * self.typical / self.error)
+        gross = np.maximum(GROSS[0] * spread, GROSS[1] * self.typical / self.error)
         return HUBER * spread / np.maximum(abs(misfit), HUBER * spread) / (1 + (misfit / gross) ** 2)
 
     def _next_weight(self, jacobian: Jacobian, misfit: np.ndarray, variance: float) -> float:

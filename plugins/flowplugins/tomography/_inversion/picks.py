@@ -1,50 +1,88 @@
-"""The picks of a survey: their checks, and what they say of the ground before any inversion."""
+"""The picks of a survey, laid out in the plane of a section, and their checks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from flowcore import Ensemble, FlowError, warn
-from flowcore.survey import depths
-from flowplugins._physics.cells import Grid
+from flowcore.survey import Geometry, Line, coordinates, depths, is_data
+from flowplugins._physics.cells import X_AXIS, Grid
 
 # Apparent velocities. No ground is as slow as the first, in metres or feet a second; light covers the second in 1 ns.
 SLOWEST_GROUND, LIGHT = 30.0, 0.3
+STEEP = 1.2  # the rise over the run between neighbouring stations, beyond which they are in a hole
+FACING = 0.25  # two rows of stations this share of the rays' length apart face each other
+SAME_PLACE = 0.2  # of the usual step between a hole's stations: measured depths that differ by less are one station
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Pairs of stations, as rows of (x, z), with their picks. `rows` says where each is in the input, from 0."""
+    """Pairs of stations, as rows of (x, z) with x along `line`, and their picks."""
 
     sources: np.ndarray
     receivers: np.ndarray
     time: np.ndarray
     error: np.ndarray | None
-    rows: np.ndarray
+    rows: np.ndarray  # where each is in the input, from 0
+    apart: np.ndarray  # the stations' true distance; `distance` differs from it where they leave the section's plane
+    line: Line
 
     @classmethod
-    def of(cls, picks: Ensemble) -> "Survey":
-        """The rows that have a `time`. An `error` column counts unless it is empty or zero throughout."""
+    def of(cls, picks: Ensemble, line: Line | None = None) -> "Survey":
+        """The rows of data that have a `time`. An `error` column counts unless it is empty or zero throughout.
+
+        Distances are counted along `line`. By default that is the stations' own, from the first of them; but on a
+        line that runs along x they are x.
+        """
         columns = dict(zip(("sz", "gz"), depths(picks), strict=True))
-        columns |= {name: picks.headers[name] for name in ("sx", "gx", "time")} | {"error": picks.column("error", 0.0)}
+        columns |= {name: picks.headers[name] for name in ("sx", "gx", "time")}
+        columns |= {name: picks.column(name, 0.0) for name in ("sy", "gy", "error")}
         for name, column in columns.items():
             if column.dtype.kind == "U" and len(column):
                 row = next((n for n, cell in enumerate(column) if not _is_number(cell)), 0)
                 raise FlowError(f"row {row + 1}: `{name}` is '{column[row]}'; give a number, or nan for no pick")
-        rows = np.flatnonzero(~np.isnan(columns["time"].astype(float)))
-        sz, gz, sx, gx, time, error = values = np.array([column[rows] for column in columns.values()], float)
-        for n, k in np.argwhere(~np.isfinite(values[:5].T))[:1]:
-            raise FlowError(f"row {rows[n] + 1}: `{list(columns)[k]}` is {values[k, n]}; mend it, or drop the row")
+        rows = np.flatnonzero(~np.isnan(columns["time"].astype(float)) & is_data(picks))
+        sz, gz, _, _, time, _, _, error = values = np.array([column[rows] for column in columns.values()], float)
+        for n, k in np.argwhere(~np.isfinite(values[:-1].T))[:1]:
+            raise FlowError(f"row {rows[n] + 1}: `{list(columns)[k]}` is {values[k, n]}; fix it, or drop the row")
         stated = (np.nan_to_num(error) != 0).any()
         for n in np.flatnonzero(stated & ~((error > 0) & (error < np.inf)))[:1]:
             raise FlowError(f"row {rows[n] + 1}: `error` is {error[n]:g}; give each pick a positive error, or none")
-        survey = cls(np.column_stack([sx, sz]), np.column_stack([gx, gz]), time, error if stated else None, rows)
-        across = (picks.column("sy", 0.0) - picks.column("gy", 0.0))[rows]
-        if len(rows) and np.median(np.hypot(across, survey.distance) - 1.01 * survey.distance) > 0:
-            raise FlowError("the stations differ in y, and the section lies along x; with `header`, set sx and gx to "
-                            "distances along the line, and sy and gy to 0")  # fmt: skip
-        return survey
+        if not len(rows):
+            return cls(np.zeros((0, 2)), np.zeros((0, 2)), time, None, rows, time, X_AXIS)
+
+        table = Ensemble(headers=picks.headers)[rows]
+        geometry = Geometry(table)
+        geometry.require_lengths()
+        geometry.require_line()
+        source, receiver = coordinates(table, "source"), coordinates(table, "receiver")
+        placed = geometry.placed | ~geometry.placed.any()
+        line = line or _own_line(geometry.line, np.append(source[placed], receiver[placed]))
+        sx, gx = (np.round(line.locate(end)[0], 7) for end in (source, receiver))
+        ends, apart = (np.column_stack([sx, sz]), np.column_stack([gx, gz])), np.hypot(abs(source - receiver), sz - gz)
+        survey = cls(*ends, time, error if stated else None, rows, apart, line)
+        return survey.without(~placed, "coordinates that are unset or far from all others", "fix them with `geometry`")
+
+    def without(self, wrong: np.ndarray, fault: str, fix: str) -> "Survey":
+        """The survey less some picks, with a warning if there are any."""
+        if not wrong.any():
+            return self
+        warn(f"row {self.rows[wrong][0] + 1}: picks with {fault} are left out, {wrong.sum()} in all; {fix}")
+        names = ("sources", "receivers", "time", "rows", "apart", *["error"] * (self.error is not None))
+        return replace(self, **{name: getattr(self, name)[~wrong] for name in names})
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual distance between neighbouring receivers of one source, or the reverse if that is less."""
+        steps = []
+        for fixed, moving in ((self.sources, self.receivers), (self.receivers, self.sources)):
+            which, along = distinct(fixed)[1], int(np.ptp(moving[:, 1]) > np.ptp(moving[:, 0]))
+            order = np.lexsort([moving[:, along], which])
+            step = np.hypot(*np.diff(moving[order], axis=0).T)[np.diff(which[order]) == 0]
+            if len(step := step[step > SAME_PLACE * step.sum() / max(np.count_nonzero(step), 1)]):
+                steps.append(float(np.median(step)))
+        return min(steps, default=float(self.distance.max()))
 
     @cached_property
     def distance(self) -> np.ndarray:
@@ -70,22 +108,18 @@ class Survey:
         sources, receivers = distinct(self.sources)[0], distinct(self.receivers)[0]
         spread, others = (receivers, sources) if len(receivers) >= len(sources) else (sources, receivers)
         run, rise = abs(np.diff(spread, axis=0)).T
-        if not len(run) or np.mean(rise < 1.2 * run) < 0.75:
+        if not len(run) or np.mean(rise < STEEP * run) < 0.75:
             return None
         # A station that lies steeply under another is in a hole.
-        spread = spread[[(z - spread[:, 1] <= 1.5 * abs(x - spread[:, 0])).all() for x, z in spread]]
+        spread = spread[[(z - spread[:, 1] <= 1.25 * STEEP * abs(x - spread[:, 0])).all() for x, z in spread]]
         below = others[:, 1] - np.interp(others[:, 0], *spread.T)
         beyond = (others[:, 0] < spread[0, 0]) | (others[:, 0] > spread[-1, 0])
-        if not beyond.all() and np.median(abs(below[~beyond])) > 0.25 * np.median(self.distance):
-            return None  # two lines that face each other
+        # Shot holes may be deep too, but there are few of them, and the spread is long beside their depth.
+        reach = np.median(self.distance) if 2 * len(others) > len(spread) else self.distance.max()
+        if not beyond.all() and np.median(abs(below[~beyond])) > FACING * reach:
+            return None
         outline = distinct(np.vstack([spread, others[beyond | (below < 0)]]))[0]
         return outline[np.append(True, np.diff(outline[:, 0]) > 0)]
-
-    def extent(self, cell: tuple[float, float]) -> tuple[float, float, float, float]:
-        """Room for the stations and their rays: a third of the longest offset under a spread, else one more row."""
-        (x0, z0), (x1, z1), (dx, dz) = self.stations.min(0), self.stations.max(0), cell
-        above, below = (dz, dz) if self.surface is None else (0.0, max(self.distance.max() / 3, 2 * dz))
-        return x0, max(x1, x0 + 2 * dx), z0 - above, z1 + below
 
     def check_unit(self, velocity: float | None) -> None:
         """Refuse times that do not suit `velocity`, or without it, times that look like milliseconds."""
@@ -137,21 +171,11 @@ class Survey:
                 parameter,
             )
 
-    def far_velocity(self) -> float:
-        """How fast the arrivals cross the far half of a spread; inf if they do not get later there."""
-        outer = np.array_split(np.argsort(self.distance)[len(self.time) // 2 - 1 :], 2)
-        run, wait = (np.median(each[outer[-1]]) - np.median(each[outer[0]]) for each in (self.distance, self.time))
-        return max(float(run / wait), self.apparent_velocity) if wait > 0 else np.inf
 
-    def gradient_fit(self, top: float | None = None) -> tuple[float, float]:
-        """The surface velocity v (or `top`) and gradient k whose t = (2/k) asinh(k x / 2v) best fits a spread."""
-        every = len(self.time) // 300 + 1
-        x, time, reach = self.distance[::every], self.time[::every], self.distance.max()
-        v = np.array([top] if top else self.apparent_velocity * np.geomspace(0.05, 1.5, 30))[:, None, None]
-        k = v / reach * np.geomspace(0.5, 300, 30)[:, None]
-        misfit = abs(2 / k * np.arcsinh(k * x / (2 * v)) - time).sum(-1)
-        i, j = np.unravel_index(misfit.argmin(), misfit.shape)
-        return float(v[i, 0, 0]), float(k[i, j, 0])
+def _own_line(line: Line, stations: np.ndarray) -> Line:
+    if np.ptp(line.vertices.imag) <= 1e-9 * np.ptp(line.vertices.real):
+        return Line(X_AXIS.vertices + 1j * line.vertices[0].imag)
+    return Line(line.vertices, line.start - line.locate(stations)[0].min())
 
 
 def distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """What the two inversions are given, and what they give."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -37,3 +38,4 @@ class Solution(NamedTuple):
     delay: np.ndarray  # of each pick's source
     rays: Rays  # the last, with their length in each unknown
     residuals: list[np.ndarray]  # picks less predictions, at the start and after each iteration
+    deviation: Callable[[], np.ndarray] | None = None  # works out the standard deviation of each log slowness

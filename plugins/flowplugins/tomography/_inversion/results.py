@@ -7,9 +7,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from flowcore import Ensemble, warn
+from flowcore.survey import offsets
+from flowplugins._physics.cells import on_the_map
 from flowplugins.tomography._inversion.picks import Survey, distinct
 from flowplugins.tomography._inversion.problem import Problem, Solution
 from flowplugins.tomography._inversion.rays import Tracer
+
+WILD = 15.0, 0.05  # a residual is wild beyond so many times the median one, and this share of the median time
+FAIR, POOR = 3.0, 10.0  # rms residuals, in percent of the times. Published picks of field lines leave 2 to 5.
+POOR_CHI2 = 4.0  # between those, a fit is poor if it misses the picks by twice their errors
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,7 @@ class Results:
     shot: np.ndarray
     problem: Problem
     solution: Solution
+    common: float  # a delay that was taken from all picks beforehand
 
     @cached_property
     def velocity(self) -> np.ndarray:
@@ -45,22 +52,30 @@ class Results:
         rays = self.problem.tracer(self.velocity) if self.problem.unknowns.block.any() else self.solution.rays
         return self._section(np.bincount(rays.cells, rays.lengths, self.velocity.size))
 
+    def uncertainty(self) -> Ensemble:
+        """The standard deviation of each cell's velocity."""
+        assert self.solution.deviation
+        return self._section(self.velocity * self.solution.deviation()[self.problem.unknowns.of_cell])
+
     def residuals(self) -> Ensemble:
         """The input's headers with the predictions, which are nan where there was no pick."""
         residual, survey = self.solution.residuals[-1], self.survey
+        time = self.picks.headers["time"][survey.rows]
         columns = np.full((3, len(self.picks)), np.nan)
-        columns[:, survey.rows] = survey.time - residual, self.solution.delay, residual
+        columns[:, survey.rows] = time - residual, self.solution.delay + self.common, residual
         found = dict(zip(("predicted", "source_delay", "residual"), columns, strict=True))
+        if "offset" not in self.picks.headers:
+            found["offset"] = offsets(self.picks)
         return Ensemble(headers=self.picks.headers).with_headers(**found)
 
     def delays(self) -> Ensemble:
         """A row a source."""
         _, first, count = np.unique(self.shot, return_index=True, return_counts=True)
-        record = {"fldr": self.picks.headers["fldr"][self.survey.rows[first]]} if "fldr" in self.picks.headers else {}
-        sx, sz = self.survey.sources[first].T
+        headers, rows = self.picks.headers, self.survey.rows[first]
+        place = {name: headers[name][rows] for name in ("fldr", "sx", "sy") if name in headers}
         rms = np.sqrt(np.bincount(self.shot, self.solution.residuals[-1] ** 2) / count)
-        found = {"source_delay": self.solution.delay[first], "picks": count, "rms": rms}
-        return Ensemble(headers={**record, "sx": sx, "sz": sz, **found})
+        found = {"source_delay": self.solution.delay[first] + self.common, "picks": count, "rms": rms}
+        return Ensemble(headers={**place, "sz": self.survey.sources[first, 1], **found})
 
     def history(self) -> Ensemble:
         """A row an iteration, from 0 for the start."""
@@ -91,17 +106,35 @@ class Results:
         return self._section(100 * (self.solution.slowness / found - 1)[start.of_cell])
 
     def question(self) -> None:
-        """Warn of sources whose picks the model misses by far more than the others'."""
-        residual = self.solution.residuals[-1]
-        limit = max(15 * np.median(abs(residual)), 0.05 * np.median(self.survey.time))
-        missed = np.bincount(self.shot, abs(residual) > limit) > 0.75 * np.bincount(self.shot)
-        if missed.any() and self.problem.shot is None and len(self.solution.residuals) > 1:
-            row = self.survey.rows[missed[self.shot]][0] + 1
+        """Warn of sources whose picks the model misses by far more than the others', or else of a poor fit."""
+        if len(self.solution.residuals) == 1:  # no inversion was asked for
+            return
+        residual, survey = self.solution.residuals[-1], self.survey
+        wild = abs(residual) > max(WILD[0] * np.median(abs(residual)), WILD[1] * np.median(survey.time))
+        missed = np.bincount(self.shot, wild) > 0.75 * np.bincount(self.shot)
+        last = {name: column[-1] for name, column in self.history().headers.items()}
+        chi2 = f", with a chi-squared of {last['chi2']:.3g}" if "chi2" in last else ""
+        if missed.any() and self.problem.shot is None:
+            row = survey.rows[missed[self.shot]][0] + 1
             warn(f"{missed.sum()} of the sources, the first at row {row}, fit badly; try `source_delays: true`")
+        elif last["percent"] > POOR or (last["percent"] > FAIR and last.get("chi2", 0) > POOR_CHI2):
+            worst = survey.rows[abs(residual).argmax()] + 1
+            fixes = "smaller cells" + ", `source_delays: true`" * (self.problem.shot is None)
+            fix = (
+                f"{wild.sum()} picks are wild, the worst at row {worst}: find them in `residuals`, and fix or drop them"
+                if np.sum(residual[wild] ** 2) > np.sum(residual**2) / 2
+                else f"check the picks and the stations' positions, then try {fixes} or more `iterations`"
+            )
+            warn(f"the fit is poor: the tomogram misses the picks by {last['percent']:.0f} % rms{chi2}; {fix}")
 
     def _section(self, values: np.ndarray) -> Ensemble:
-        unit = {"unit": self.picks.attrs["unit"]} if "unit" in self.picks.attrs else {}
-        return self.problem.tracer.grid.model(values, unit)
+        """One value a cell, with each column's place on the map and the ground's elevation there."""
+        grid, line, surface = self.problem.tracer.grid, self.survey.line, self.survey.surface
+        section = grid.model(values, {"unit": self.picks.attrs["unit"]} if "unit" in self.picks.attrs else {})
+        section = on_the_map(section, line)
+        if surface is not None:
+            section = section.with_headers(gelev=0.0 - np.interp(grid.x, *surface.T).round(3))
+        return section
 
 
 def _some_rays(tracer: Tracer, velocity: np.ndarray, count: int) -> list[np.ndarray]:

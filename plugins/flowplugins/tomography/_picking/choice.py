@@ -71,7 +71,7 @@ def second_look(record: Record, first: Breaks, expected: np.ndarray, spread: np.
 
 
 def _crests(cut: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Windows x LOBES: the peaks and troughs nearest to a quarter period after the middle, their signs, and which exist.
+    """Windows x LOBES: the crests nearest to a quarter period after the middle, their signs, and which exist.
 
     A crest is the extreme of the quarter period around it, so that ripples on a lobe are not lobes.
     """

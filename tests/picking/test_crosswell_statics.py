@@ -99,6 +99,22 @@ def test_dipping_layers_are_not_taken_for_delays():
         assert left(flowcore.apply("crosswell-statics", delayed(picks, 1e-4))) < 1
 
 
+def test_measured_depths_that_jitter_are_one_station_in_holes_at_any_azimuth():
+    picks, rng = holes(), np.random.default_rng(3)
+    jitter = rng.uniform(-0.04, 0.04, (2, len(picks)))
+    sz, gz = picks.headers["sz"] + jitter[0], picks.headers["gz"] + jitter[1]
+    picks = delayed(picks.with_headers(time=np.hypot(25, sz - gz) / 3000), 1e-5)
+    picks = picks.with_headers(sz=sz, gz=gz, sx=5e5, sy=6e6, gx=5e5 - 7, gy=6e6 + 24)
+    assert left(flowcore.apply("crosswell-statics", picks)) < 0.02
+
+
+@pytest.mark.parametrize(("across", "seed"), [(3300, 4), (3600, 0), (2700, 1)])
+def test_elliptical_anisotropy_is_not_taken_for_delays(across, seed):
+    picks = holes()
+    time = np.hypot(25 / across, (picks.headers["sz"] - picks.headers["gz"]) / 3000)
+    assert left(flowcore.apply("crosswell-statics", delayed(picks.with_headers(time=time), 1e-5, seed))) < 0.02
+
+
 def test_a_repeated_shot_has_its_own_delay():
     picks = holes()
     picks = picks.with_headers(fldr=np.arange(len(picks)) // 31)
@@ -149,7 +165,7 @@ def test_a_velocity_held_at_its_bound_is_reported():
         (lambda h, row: {"gz": np.where(row == 4, np.nan, h["gz"])}, "row 5: `gz` is nan"),
         (lambda h, row: {"gx": 0.0}, "row 1: `sx` equals `gx`"),
         (lambda h, row: {"sx": h["sz"], "gx": h["gz"], "sz": 0.0, "gz": 0.0}, "not down two holes"),
-        (lambda h, row: {"sz": h["sz"] + 1e-4 * row}, "744 sources"),
+        (lambda h, row: {"sz": 10.0 + (h["sz"] > 20)}, "2 sources"),
         (lambda h, row: {"time": np.nan}, "every `time` is nan"),
     ],
 )

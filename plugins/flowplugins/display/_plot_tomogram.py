@@ -135,9 +135,10 @@ def _draw_reach(axes: "Axes", x: np.ndarray, z: np.ndarray, seen: np.ndarray, fr
 def _draw_ground(axes: "Axes", surface: np.ndarray) -> None:
     x = np.union1d(surface[:, 0], axes.get_xlim())
     ground, (floor, roof) = np.interp(x, *surface.T), axes.get_ylim()
+    roof -= 0.05 * (floor - roof)  # room for the stations' marks
     axes.fill_between(x, ground, min(roof, ground.min()), color="white", linewidth=0, zorder=2)
     axes.plot(x, ground, color="black", linewidth=0.8)
-    axes.set_ylim(floor, roof - 0.05 * (floor - roof))  # room for the stations' marks
+    axes.set_ylim(floor, roof)
 
 
 def _crossed(coverage: Ensemble | None, x: np.ndarray, z: np.ndarray) -> np.ndarray:

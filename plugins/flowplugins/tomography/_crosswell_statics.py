@@ -6,12 +6,9 @@ import numpy as np
 
 import flowcore
 from flowcore import Context, Count, Ensemble, FlowError, NonNegative, OutputFile, Positive, module, warn
-from flowcore.survey import depths
 from flowplugins.tomography._crosswell.fits import Crosswell, Fit, curve_fit, geology_in, joint_fit
+from flowplugins.tomography._crosswell.stations import numbered
 from flowplugins.tomography._inversion.picks import Survey
-
-FEWEST = 3  # stations in a hole, and picks at a station: with fewer, a delay cannot be told from a wrong pick
-MAX_STATIONS = 4000  # the normal equations are dense
 
 
 @module("crosswell-statics", scope="gather")
@@ -29,9 +26,10 @@ def crosswell_statics(
     """Find a delay for each source and each receiver of a crosswell survey, and take them out of the picks.
 
     It takes `sx`, `sz`, `gx`, `gz`, `time` and, if there is one, `error`; a time of nan is no pick. It corrects
-    `time`, and puts the delays, whose mean is zero in each hole, in `source_static` and `receiver_static`. The
+    `time`, and puts the delays, whose mean is zero in each hole if flat layers fit, in `source_static` and `receiver_static`. The
     ground is taken to be flat layers, as few as the picks need. Picks that do not fit them, such as a tunnel's,
-    have no say in the delays and keep their own. Shots at one place with different `fldr` are different sources.
+    have no say in the delays and keep their own. Measured depths that differ by a small part of the stations'
+    spacing are one station, but shots with different record numbers (`fldr`) are different sources.
 
     Args:
         method: joint fits all delays and the layers at once, robustly. curve-fit is Lee's (2011): fit a hyperbola
@@ -57,7 +55,7 @@ def crosswell_statics(
     if (early := given.rows[given.time <= 0]).size:
         warn(f"row {early[0] + 1}: a `time` of 0 or less is left out of the fit; if it marks a missing pick, write nan")
         given = Survey.of(picks.with_headers(time=np.where(picks.headers["time"] > 0, picks.headers["time"], np.nan)))
-    survey, stations = _numbered(given, picks)
+    survey, stations = numbered(given, picks)
     if np.ptp(survey.sz - survey.gz) < np.median(survey.span) / 2:
         warn("the rays are all nearly level, so a change of velocity with depth may be taken for delays")
     if method == "joint":
@@ -74,8 +72,8 @@ def crosswell_statics(
     geology = geology_in(survey, fit.statics[-1], fit.curve)
     if geology.any():
         warn(
-            "flat layers do not explain these picks, so only the delays' changes from station to station are removed; "
-            "for the rest, use `tomography` with `source_delays`"
+            "flat layers do not explain these picks, so only the delays' changes from station to station, and those "
+            "too large for rock, are removed; for the rest, use `tomography` with `source_delays`"
         )
     if history:
         flowcore.write(history, _history(survey, fit, geology).replace(attrs=picks.attrs))
@@ -89,41 +87,14 @@ def _check(given: Survey, picks: Ensemble, bounds: tuple[float, float] | None) -
         raise FlowError("every `time` is nan, so there is nothing to fit; pick the traces first")
     if given.surface is not None:
         raise FlowError("the stations lie along a line, not down two holes; give their depths in `sz` and `gz`")
-    for n in np.flatnonzero(given.sources[:, 0] == given.receivers[:, 0])[:1]:
+    for n in np.flatnonzero(np.isclose(given.apart, abs(given.sources - given.receivers)[:, 1]))[:1]:
         raise FlowError(f"row {given.rows[n] + 1}: `sx` equals `gx`; give each hole's x, or drop single-hole picks")
     try:
         given.check_unit(float(np.mean(bounds)) if bounds else None)
         if {"sz", "gz"} & set(picks.headers) and not picks.column("gelev", 0.0).any():
             given.check_signs()
-    except FlowError as error:  # its mends name the parameters of `tomography`
+    except FlowError as error:  # its fixes name the parameters of `tomography`
         raise FlowError(str(error).replace("`velocity`", "`bounds`").replace("give `extent`", "lower it")) from None
-
-
-def _numbered(given: Survey, picks: Ensemble) -> tuple[Crosswell, np.ndarray]:
-    """The picks with their stations numbered, and for every row the places of its two statics; -1 if it has none."""
-    sz, gz = depths(picks)
-    source = np.column_stack([sz, picks.headers["sx"], picks.column("fldr", 0)]).astype(float).round(6)
-    if len(np.unique(source, axis=0)) * FEWEST > len(picks):  # then `fldr` counts something other than shots
-        source = source[:, :2]
-    places, numbers, count = [], [], 0
-    for hole, keys in (("source", source), ("receiver", np.column_stack([gz, picks.headers["gx"]]).round(6))):
-        station = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-        picked, number, uses = np.unique(station[given.rows], return_inverse=True, return_counts=True)
-        if len(picked) < FEWEST or np.median(uses) < FEWEST:
-            raise FlowError(
-                f"there are {len(picked)} {hole}s, most with {np.median(uses):g} picks, and it takes {FEWEST} of each; "
-                "give the whole survey, with one position for all the picks of a station"
-            )
-        if (few := np.flatnonzero(uses[number] < FEWEST)).size:
-            warn(f"row {given.rows[few[0]] + 1}: a {hole} with under {FEWEST} picks takes their errors for its delay")
-        places.append(np.where(np.isin(station, picked), count + np.searchsorted(picked, station), -1))
-        numbers.append(number)
-        count += len(picked)
-    if count > MAX_STATIONS:
-        raise FlowError(f"there are {count} stations, and {MAX_STATIONS} is the limit; `select` a range of depths")
-    (sx, sz), (gx, gz) = given.sources.T, given.receivers.T
-    error = np.ones(len(sx)) if given.error is None else given.error / np.median(given.error)
-    return Crosswell(numbers[0], numbers[1], np.abs(gx - sx), sz, gz, given.time, error), np.array(places)
 
 
 def _increments(fit: Fit) -> np.ndarray:

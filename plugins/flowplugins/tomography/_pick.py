@@ -133,7 +133,7 @@ def _review(table: Ensemble, *, start: float, end: float | None = None, context:
     if len(rows := np.flatnonzero(np.isfinite(table.headers[EXPECTED]))):
         breaks = breaks._replace(mark=np.where(impossible | backward(layout, breaks), np.nan, breaks.mark))
         expected, spread = _predictions(layout, rows, breaks.mark, breaks.noise, breaks, context).values()
-        time, error = np.where(np.isfinite(expected), weighed(breaks, expected, spread), (breaks.time, error))
+        time, error = np.where(np.isfinite(expected), weighed(layout, breaks, expected, spread), (breaks.time, error))
         bad = rows[bad_receivers(layout.take(rows), np.isfinite(time[rows]))]
         time[bad] = np.nan
         if len(bad):

@@ -13,12 +13,14 @@ from flowplugins.tomography._crosswell.layers import Layering
 from flowplugins.tomography._picking.onsets import smooth_picks
 
 Pair = tuple[float, float]
+Sizes = tuple[float, float, float]
 
 NODES = (1, 2, 3, 5, 9, 17, 33, 65, 129)  # ever finer velocity profiles; each can copy the one before
 PRECISION = 1e-6  # of the times: residuals below this are rounding
-NONE, WEAK = (1e-12, 1e-12), (0.1, 0.01)  # anisotropy: how large the factors of sin² and tan² are expected to be
+NONE, WEAK = (1e-12,) * 3, (0.3, 0.1, 0.02)  # anisotropy: how large the factors of `steepness` are expected to be
 SIGMA = 1.48  # a standard deviation, over the median residual
 CAUCHY = 3.5  # times the median residual: the width of weights that keep 95 % efficiency in Gaussian noise
+ROCK = 3.5  # rock moves a static by at most so many times what it does to most others, or to its own picks' scatter
 BLUNDER = 7.5  # times the median residual, or five standard deviations
 
 
@@ -51,8 +53,13 @@ class Crosswell:
 
     @cached_property
     def steepness(self) -> np.ndarray:
-        """Picks x 2: sin² and tan² of the line's dip, in which anisotropy changes a time."""
-        return ((self.sz - self.gz)[:, None] / np.column_stack([self.distance, self.span])) ** 2
+        """Picks x 3: sin², sin⁴ and tan² of the line's dip."""
+        sine, tangent = (self.sz - self.gz) / self.distance, (self.sz - self.gz) / self.span
+        return np.column_stack([sine**2, sine**4, tangent**2])
+
+    def slowing(self, factors: np.ndarray) -> np.ndarray:
+        """What anisotropy multiplies each time by: sqrt(1 + steepness . factors). For an ellipse, sin² is exact."""
+        return np.sqrt(np.maximum(1 + self.steepness @ factors, 0.1))
 
     @cached_property
     def precision(self) -> float:
@@ -98,11 +105,11 @@ def joint_fit(survey: Crosswell, iterations: int = 12) -> Fit:
 
 
 def _trials(
-    survey: Crosswell, layering: Layering, anisotropy: Pair, iterations: int
+    survey: Crosswell, layering: Layering, anisotropy: Sizes, iterations: int
 ) -> Iterator[tuple[float, list[_State]]]:
     """For each profile, while finer ones still help: its cost, and the states that led to it."""
     velocity = np.full(len(layering.depths), np.median(survey.distance / survey.time))
-    states = [_State(velocity, np.zeros(3), np.zeros(survey.holes[1].stop), survey.time)]
+    states = [_State(velocity, np.zeros(1 + len(anisotropy)), np.zeros(survey.holes[1].stop), survey.time)]
     close_enough = 10 * survey.precision  # any closer, and the nodes would fit the steps between the thin layers
     costs = []
     for nodes in NODES:
@@ -112,26 +119,27 @@ def _trials(
         # The negative log likelihood of Cauchy residuals and Gaussian statics, and a price for each unknown.
         misfit = np.log(typical + residual**2 / typical).sum()
         size = np.log(_spreads(survey, states[-1].statics, typical)).sum()
-        costs.append(misfit + size + (nodes + 2 * (anisotropy != NONE)) * np.log(len(residual)))
+        costs.append(misfit + size + (nodes + len(WEAK) * (anisotropy != NONE)) * np.log(len(residual)))
         yield costs[-1], states[1:]
         if nodes > 1 and (len(costs) - np.argmin(costs) > 3 or 20 * nodes > len(residual) or typical == close_enough):
             break
 
 
 def _refine(
-    survey: Crosswell, layering: Layering, state: _State, nodes: int, anisotropy: Pair, iterations: int
+    survey: Crosswell, layering: Layering, state: _State, nodes: int, anisotropy: Sizes, iterations: int
 ) -> list[_State]:
     """The state after each reweighted Gauss-Newton step, for a profile of so many nodes."""
     basis, jumps, steepness = layering.basis(nodes), np.diff(np.eye(nodes), axis=0), survey.steepness
     profile, paths = np.linalg.lstsq(basis, state.velocity)[0], layering.paths(state.velocity)
-    state = replace(state, curve=layering.times(state.velocity, paths) * (1 + steepness @ state.terms[1:]))
+    state = replace(state, curve=layering.times(state.velocity, paths) * survey.slowing(state.terms[1:]))
     states: list[_State] = []
     for _ in range(iterations):
         residual = state.residual(survey)
         typical = max(np.median(np.abs(residual / survey.error)), survey.precision)
         weights = (CAUCHY / SIGMA) ** 2 / ((CAUCHY * typical * survey.error) ** 2 + residual**2)
-        by_node = -paths @ (basis / state.velocity[:, None] ** 2)
-        rock = np.column_stack([by_node, np.ones(len(residual)), state.curve[:, None] * steepness])
+        slowing = survey.slowing(state.terms[1:])[:, None]
+        by_node = -slowing * (paths @ (basis / state.velocity[:, None] ** 2))
+        rock = np.column_stack([by_node, np.ones(len(residual)), state.curve[:, None] * steepness / (2 * slowing**2)])
 
         # What the picks leave open is settled by a profile with few jumps, and by statics of their own typical
         # size, which the first step does not know yet.
@@ -145,7 +153,9 @@ def _refine(
         step /= max(1, np.abs(step[:nodes] / profile).max() / 0.25)
         profile, terms, statics = np.split(unknowns + step, [nodes, rock.shape[1]])
         paths = layering.paths(velocity := basis @ profile)
-        state = _State(velocity, terms, statics, layering.times(velocity, paths) * (1 + steepness @ terms[1:]))
+        state = _State(velocity, terms, statics, layering.times(velocity, paths) * survey.slowing(terms[1:]))
+        # The step's error of second order is much the same in all picks, and must not be taken for their noise.
+        terms[0] += np.median(state.residual(survey))
         states.append(state)
         if len(states) > 1 and np.std(state.residual(survey) - residual) < 0.02 * typical:
             break
@@ -178,18 +188,27 @@ def geology_in(survey: Crosswell, statics: np.ndarray, curve: np.ndarray) -> np.
     """The part of the statics that is likelier to be rock near the holes; zero where flat layers explain the picks.
 
     Dipping or broken ground leaves residuals that neighbouring rays share, and statics that are smooth along the
-    hole. Then only their changes from station to station can be trusted.
+    hole. Then only their changes from station to station can be trusted, and what is too large for rock: a body
+    that delays a station so much more than the others would also delay its rays unequally.
     """
+    from scipy.ndimage import median
+
     residual = survey.time - curve - statics[survey.stations].sum(axis=0)
-    residual = (residual - np.median(residual))[np.lexsort([survey.receiver, survey.source])]
+    residual -= np.median(residual)
+    steps = np.diff(residual[np.lexsort([survey.receiver, survey.source])])
     typical, geology = np.median(np.abs(residual)), np.zeros(len(statics))
-    if typical > max(0.01 * statics.std(), 10 * survey.precision) and np.median(np.abs(np.diff(residual))) < typical:
-        for hole in survey.holes:
-            # Second differences of independent delays have six times their variance.
-            rough = max(SIGMA * np.median(np.abs(np.diff(statics[hole], 2))) / np.sqrt(6), survey.precision)
-            if statics[hole].std() > 1.5 * rough:
-                geology[hole] = smooth_picks(statics[hole], np.full(len(statics[hole]), rough), 20 * rough)
-    return survey.centred(geology)
+    if typical <= max(0.01 * statics.std(), 10 * survey.precision) or np.median(np.abs(steps)) >= typical:
+        return geology
+    unequal = np.asarray(median(np.tile(np.abs(residual), 2), survey.stations.ravel(), np.arange(len(statics))))
+    for hole in survey.holes:
+        # Second differences of independent delays have six times their variance.
+        rough = max(SIGMA * np.median(np.abs(np.diff(statics[hole], 2))) / np.sqrt(6), survey.precision)
+        if statics[hole].std() > 1.5 * rough:
+            smooth = smooth_picks(statics[hole], np.full(len(statics[hole]), rough), 20 * rough)
+            swing = smooth - np.median(smooth)
+            limit = ROCK * np.maximum(np.quantile(np.abs(swing), 0.75), 2 * unequal[hole]) + survey.precision
+            geology[hole] = np.median(smooth) + swing / (1 + (swing / limit) ** 8)  # all, fading out at the limit
+    return geology
 
 
 def curve_fit(

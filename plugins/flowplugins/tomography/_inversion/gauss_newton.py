@@ -18,7 +18,7 @@ TRENDS = 20.0  # jittering delays are held this much harder than their variance 
 LEAST_GAIN = 0.02  # of the cost, for an iteration to be worth another
 LOOSEST = 0.5  # in log slowness: the deviation of a cell that nothing else constrains
 GROSS = 8.0, 0.05  # a residual is a blunder beyond so many deviations, and this share of a traveltime
-DRAWS = 40  # random models, whose spread gives the uncertainty to about a tenth
+DRAWS = 24  # random models, whose spread gives the uncertainty
 
 
 def gauss_newton(
@@ -119,7 +119,13 @@ class _Inversion:
             right = jacobian.back(noise(len(misfit))) + np.sqrt(damping) * noise(len(free))
             right += np.bincount(links.a, jumps, len(free)) - np.bincount(links.b, jumps, len(free))
             total += jacobian.solve(right, links, damping, free, 0 * total, 0.01) ** 2
-        return np.sqrt(variance * total[:size] / DRAWS)
+        a, b, total = np.append(links.a, links.b), np.append(links.b, links.a), total[:size]
+        for _ in range(2):  # a mean with the neighbours takes out most of the speckle that so few draws leave
+            total = np.exp(
+                (np.log(total + 1e-30) + np.bincount(a, np.log(total[b] + 1e-30), size))
+                / (1 + np.bincount(a, None, size))
+            )
+        return np.sqrt(variance * total / DRAWS).round(12)
 
     def _linearised(self) -> tuple[np.ndarray, np.ndarray, float, Jacobian]:
         """At the present model: each pick's misfit and weight, the noise's variance, and the Jacobian."""

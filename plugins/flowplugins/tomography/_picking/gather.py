@@ -27,7 +27,7 @@ Span = tuple[float, float | None]
 AMONG_OTHERS, ALONE = 5.0, 25.0
 EVENTFUL = 8.0  # nor does its greatest energy often reach this many times its median
 ROUGH, CLOSE = 0.75, 0.3  # in periods: how far a time may be out after tracking, and after one round of stacking
-ABOVE, FAINTEST = 3.0, 0.04  # a lobe begins at so many times the gather's noise, but no less than this share of it
+ABOVE, VISIBLE = 3.0, 0.033  # an arrival begins at so many times the noise, and this share of its first cycle
 UNLIKE = 0.02  # of a period: neighbouring wavelets differ, so a stack's time never suits a trace more closely
 FOOT = 0.31  # of a lobe's rise time: how uncertain its start is, as a foot has no edge; more where noise covers it
 LONGEST_FOOT = 0.45  # of the rise time; what seems longer is a swell in the noise
@@ -163,7 +163,8 @@ def _timed(
 
     point = period / CYCLE
     shared, _, lobes = stack_onsets(data, noise, rough, period, ROUGH, neighbours)
-    level = float(np.clip(ABOVE * np.median(own_lobes(data, shared, period, lobes).noise), FAINTEST, MARK))
+    noisy = ABOVE * np.median(own_lobes(data, shared, period, lobes).noise)
+    level = min(max(noisy, VISIBLE / np.median(lobes.share)), MARK)
     shared, scatter, lobes = stack_onsets(data, noise, shared, period, CLOSE, neighbours, level)
     own = own_lobes(data, shared, period, lobes)
     own_variance = (own._replace(rise=np.maximum(own.rise, lobes.rise)).jitter * point) ** 2

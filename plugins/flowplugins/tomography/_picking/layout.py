@@ -8,6 +8,7 @@ from flowcore import Ensemble
 from flowcore.survey import Geometry, depths
 
 SHOT = ["fldr", "sx", "sy", "sz", "sdepth", "selev"]  # traces that agree in all of these share a trigger
+ALONG, DOWN = 0, 2
 APART = 1e3  # shots that have offsets but no coordinates are put this many of the longest offset from each other
 
 
@@ -18,7 +19,7 @@ class Layout(NamedTuple):
     receiver: np.ndarray
     shot: np.ndarray
     spacing: float  # between neighbouring stations; 0 if there is no geometry
-    spread: bool  # whether they lie along a line on the ground, rather than in holes or over an area
+    axis: int | None  # the coordinate that the receivers are spread along; None if they cover an area
 
     @classmethod
     def of(cls, traces: Ensemble) -> "Layout":
@@ -34,7 +35,11 @@ class Layout(NamedTuple):
         known = np.isfinite(ends).all(axis=(0, 2))
         ends = np.round(ends - (ends[:, known].min(axis=(0, 1)) if known.any() else 0), 6)
         return cls(
-            ends[0], ends[1], shot, _spacing(ends[:, known], shot[known]), geometry.shape not in ("boreholes", "3d")
+            ends[0],
+            ends[1],
+            shot,
+            _spacing(ends[:, known], shot[known]),
+            {"boreholes": DOWN, "3d": None}.get(geometry.shape, ALONG),
         )
 
     @property
@@ -46,11 +51,13 @@ class Layout(NamedTuple):
 
     @property
     def side(self) -> np.ndarray:
-        """Of its shot, on a spread: 1 or -1. Otherwise 0."""
-        return np.sign(self.receiver[:, 0] - self.source[:, 0]) * self.spread
+        """Of its shot, along the line or the hole: 1 or -1. In 3D, 0."""
+        return (
+            0.0 * self.shot if self.axis is None else np.where((self.receiver - self.source)[:, self.axis] < 0, -1, 1)
+        )
 
     def wings(self, wanted: np.ndarray) -> list[np.ndarray]:
-        """The wanted rows on each side of each shot of a spread, from near to far."""
+        """The wanted rows on each side of each shot, from near to far."""
         rows = np.flatnonzero(wanted & (abs(self.side) == 1))
         wing = 3 * self.shot[rows] + self.side[rows]
         order = np.lexsort([self.distance[rows], wing])

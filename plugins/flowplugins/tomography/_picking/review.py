@@ -1,18 +1,20 @@
 """Checking picks against physics and against the rest of the survey."""
 
+from collections import deque
 from statistics import median
 
 import numpy as np
 
 from flowplugins.tomography._picking.gather import Breaks
-from flowplugins.tomography._picking.layout import Layout
+from flowplugins.tomography._picking.layout import ALONG, Layout
 
 FAR, SKIP = 3.0, 0.3  # a pick is dropped if it misses its prediction by so many deviations, and so many periods
 VAGUE = 0.35  # of a period: a pick with a larger error does not say which lobe is the first
 ROUGH = 0.15  # of a period: a prediction with a larger spread says more of the ground than of the pick
 WEAK = 0.01  # of a period: a pick that noise moves by more than this is on a weak lobe
 BACKWARD = 0.25  # of a period: statics seldom put an arrival this far ahead of those nearer to the shot
-SLOWER, RECENT = 1.5, 5  # nor do they make it this much slower than the last so many before it
+LAG, SLOWER, RECENT = 0.75, 1.2, 5  # nor so many periods behind this much of the slowness of the last so many picks
+ISOLATED = 4.0  # times the usual spread of the predictions: no other pick is near
 FEWEST = 3  # shots, for a receiver to be called bad
 BAD = 0.25  # a receiver is bad if it keeps under this share of the picks that others keep at the same distances
 RINGS = 8  # ranges of distance, for that comparison
@@ -21,7 +23,7 @@ RINGS = 8  # ranges of distance, for that comparison
 def backward(layout: Layout, breaks: Breaks) -> np.ndarray:
     """Which picks of a spread are on weak lobes and would need a negative apparent velocity."""
     found = np.zeros(len(layout.shot), bool)
-    for wing in layout.wings(np.isfinite(breaks.mark)):
+    for wing in layout.wings(np.isfinite(breaks.mark) & (layout.axis == ALONG)):
         time = breaks.mark[wing]
         latest = np.maximum.accumulate(np.minimum(time[:-1], time[1:]))  # two must agree, as one may be wild
         found[wing[1:]] = latest - time[1:] > BACKWARD * breaks.period[wing[1:]]
@@ -29,19 +31,30 @@ def backward(layout: Layout, breaks: Breaks) -> np.ndarray:
 
 
 def sluggish(layout: Layout, breaks: Breaks) -> np.ndarray:
-    """Which picks of a spread are far slower than those nearer the shot. First arrivals gain speed; ground roll not."""
-    found, distance = np.zeros(len(layout.shot), bool), layout.distance
-    for wing in layout.wings((breaks.mark > 0) & (distance > layout.spacing / 2)):
-        slowness: list[float] = []
-        for row in wing:
-            usual = median(slowness[-RECENT:]) if len(slowness) >= RECENT // 2 + 1 else np.inf
-            found[row] = breaks.mark[row] > SLOWER * usual * distance[row] + breaks.period[row]
+    """Which picks lag far behind those nearer the shot, as when the first arrival fades and a later one is taken.
+
+    A first arrival gains speed with distance. So a pick at distance d is late if it comes after t' + (d - d') t' / d',
+    with room for statics, for most of the last few good picks (d', t').
+    """
+    found, distance, time = np.zeros(len(layout.shot), bool), layout.distance, breaks.mark
+    for wing in layout.wings((time > 0) & (distance > layout.spacing / 2)):
+        good: deque[tuple[float, float]] = deque(maxlen=RECENT)
+        for row, d, t in zip(wing, distance[wing].tolist(), time[wing].tolist(), strict=True):
+            due = [then + SLOWER * then / near * (d - near) for near, then in good]
+            found[row] = len(good) > RECENT // 2 and t > median(due) + LAG * breaks.period[row]
             if not found[row]:
-                slowness.append(breaks.mark[row] / distance[row])
+                good.append((d, t))
     return found
 
 
-def weighed(breaks: Breaks, expected: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def unsupported(layout: Layout, breaks: Breaks, spread: np.ndarray) -> np.ndarray:
+    """Which picks are doubtful in themselves, and lie where the others cannot confirm them."""
+    alone = spread > np.maximum(ROUGH * breaks.period, ISOLATED * np.nanmedian(spread))
+    alone &= layout.distance > ISOLATED * layout.spacing  # beside the shot, predictions are always rough
+    return alone & (breaks.noise > WEAK * breaks.period) | sluggish(layout, breaks) & (spread > ROUGH * breaks.period)
+
+
+def weighed(layout: Layout, breaks: Breaks, expected: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Times and errors: each pick drawn toward its prediction as far as its own noise allows, or NaN if it is wild."""
     miss, variance = expected - breaks.mark, breaks.noise**2 + spread**2
     share = breaks.noise**2 / variance
@@ -49,6 +62,7 @@ def weighed(breaks: Breaks, expected: np.ndarray, spread: np.ndarray) -> tuple[n
     unexplained = (miss**2 + spread**2) / 4 / (1 + (spread / (ROUGH * breaks.period)) ** 4)
     error = np.sqrt(share * spread**2 + breaks.foot**2 + breaks.doubt**2 + unexplained)
     wild = (abs(miss) > np.maximum(FAR * np.sqrt(variance), SKIP * breaks.period)) | (error > VAGUE * breaks.period)
+    wild |= unsupported(layout, breaks, spread)
     return np.where(wild, np.nan, breaks.time + share * miss), np.where(wild, np.nan, error)
 
 

@@ -121,8 +121,8 @@ def sustatic(
     if hdrs == 0:
         fast = text(v1) if v1 else "swevel"
         slow = text(v0) if v0 else f"(wevel if wevel else {fast})"
-        values = {"at_source": f"(sdel + sdepth - selev) / {fast}", "at_receiver": "at_source - sut / 1000"}
-        values["static"] = f"at_source + at_receiver + (selev - gelev) / {slow}"
+        values = {"at_source": f"single((sdel + sdepth - selev) / {fast})", "at_receiver": "single(at_source - sut / 1000)"}
+        values["static"] = f"single(at_source + at_receiver) + single((selev - gelev) / {slow})"
     elif hdrs > 1:
         shot = f"(trace - 1) // {no}"
         rows = (shot, f"{shot} + (trace - 1) % {no}") if hdrs == 2 else ("fldr", "tracf")
@@ -133,7 +133,7 @@ def sustatic(
     else:
         values = {"tstat": "tstat if tstat else sstat + gstat", "static": "tstat / 1000"}
     sums = {"sstat": "at_source", "gstat": "at_receiver", "tstat": "static"} if hdrs != 1 else {}
-    accounts = {name: SHORT.format(f"{name} + round(1000 * {part}, 3)") for name, part in sums.items()}
+    accounts = {name: SHORT.format(f"{name} + 1000 * single({part})") for name, part in sums.items()}
     return [
         *steps,
         step("header", set=values),

@@ -9,6 +9,7 @@ from flowcore._data.ensemble import Ensemble, run_bounds
 from flowcore._engine.calls import Call, Deferred, Load, Log
 from flowcore._engine.index import GatherOrder, Index
 from flowcore._engine.threads import Task
+from flowcore._plugin.module import Context
 
 GROWTH = 8  # how far a task may outgrow the one that it is judged by
 
@@ -40,6 +41,12 @@ class Batching:
                 yield Task([result])
             else:
                 yield from (Task([result[start : start + rows]]) for start in range(0, len(result), rows))
+
+
+def declare_gather(context: Context, count: int, like: Ensemble) -> None:
+    """A gather is held whole, whatever the limit. A step that has declared its own need has said so already."""
+    if not context._declared:
+        context.needs(int(count) * (240 + 4 * like.samples), f"holding a gather of {count:,} traces")
 
 
 class Pace:

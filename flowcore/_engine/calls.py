@@ -15,13 +15,16 @@ import numpy as np
 
 from flowcore._data.ensemble import Ensemble, axis_of, concat
 from flowcore._errors import FlowError, StepFailure, listener, shown, warn
-from flowcore._formats.opening import read_whole
+from flowcore._formats.base import report
+from flowcore._formats.opened import File
+from flowcore._formats.opening import open_files, read_whole
 from flowcore._io.staging import unstaged
 from flowcore._language.plan import Step
 from flowcore._plugin.memory import TooLarge
 from flowcore._plugin.module import Context
 from flowcore._plugin.types import Role
 from flowcore.survey import finite
+from flowcore.survey._pairs import is_partner
 
 MAX_NAMED = 10  # of one batch's traces with NaN
 SMALL_BYTES = 500_000  # copying a result of this size costs less than a task of its own
@@ -197,6 +200,12 @@ def report_non_finite(pieces: list[Ensemble], rows: np.ndarray) -> None:
         warn(f"trace {row + 1} holds NaN or infinity; steps that combine traces leave it out, and `kill` zeroes it")
 
 
+def _opened(path: Path) -> File:
+    reader = open_files(path)
+    report(note._replace(required=False) for note in reader.notes)
+    return File(reader)
+
+
 def bind(step: Step, number: int, context: Context, stage: Callable[[Path], Path], log: Log) -> Call:
     """Read the step's tables, and swap its outputs for the scratch paths that `stage` gives."""
     module, arguments = step.module, dict(step.arguments)
@@ -204,7 +213,9 @@ def bind(step: Step, number: int, context: Context, stage: Callable[[Path], Path
     call = Call(number, module.function, arguments, module.scope, module.changes, module.keys_for(arguments), places)
     with call.running(log):
         for name, path in step.files(Role.INPUT).items():
-            if Ensemble in module.parameters[name].kinds:
+            if is_partner(module.parameters[name].annotation):
+                arguments[name] = _opened(path)
+            elif Ensemble in module.parameters[name].kinds:
                 arguments[name] = read_whole(path)
         arguments |= {name: stage(path) for name, path in step.files(Role.OUTPUT).items()}
     if module.parameters.takes_context:

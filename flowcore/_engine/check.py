@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from flowcore._data.ensemble import NO_DT, Ensemble
+from flowcore._engine.batching import declare_gather
 from flowcore._engine.calls import Call, Log, bind
 from flowcore._engine.index import Index, Scans
 from flowcore._engine.inputs import input_stamps
@@ -125,7 +126,7 @@ class Rehearsal:
             else:
                 context = Context(True, self.settings.threads, _limit=self.settings.limit)
                 call = bind(step, self.steps.index(step), context, self.stage, self.log)
-                probe, index = self.step(step, call, probe, index)
+                probe, index = self.step(step, call, probe, index, context)
                 if probe is not None:
                     with call.running(Log()):
                         context.needs(4 * probe.samples, f"one trace of {probe.samples:,} samples")
@@ -144,7 +145,7 @@ class Rehearsal:
         return self.scratch / path.name if not is_stream(path) else path
 
     def step(
-        self, step: Step, call: Call, probe: Ensemble | None, index: Index | None
+        self, step: Step, call: Call, probe: Ensemble | None, index: Index | None, context: Context
     ) -> tuple[Ensemble | None, Index | None]:
         if call.scope in ("source", "stream") and not step.module.parameters.takes_context:
             return probe if call.changes == "nothing" else None, None  # it cannot tell a check from a run
@@ -163,6 +164,10 @@ class Rehearsal:
             given = None  # it may just dislike an empty input; if not, the run will say
         if isinstance(given, Reader):
             return given.empty, Index(call, given, np.arange(len(given)), scans=self.scans)
+        if call.scope in ("gather", "gathers") and index is not None and probe is not None:
+            largest = np.diff(index.gathered(call, Log())[1]).max(initial=0)
+            with call.running(Log()):
+                declare_gather(context, largest, probe)
         probe, index = given[:0] if isinstance(given, Ensemble) else None, _advance(index, call, self.log)
         if call.scope == "survey" and probe is not None and index is not None:
             probe = probe.replace(attrs={**probe.attrs, **index.attrs})  # those made from the real headers
@@ -233,8 +238,4 @@ def _advance(index: Index | None, call: Call, log: Log) -> Index | None:
         return index
     if Index.allows(call):
         return index.then(call)
-    if call.scope == "survey":
-        return index.surveyed(call, log)
-    if call.scope in ("gather", "gathers"):
-        index.gathered(call, Log())
-    return None
+    return index.surveyed(call, log) if call.scope == "survey" else None

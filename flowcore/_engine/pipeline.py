@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from flowcore._data.ensemble import Ensemble
-from flowcore._engine.batching import Batching, Pace
+from flowcore._engine.batching import Batching, Pace, declare_gather
 from flowcore._engine.calls import Call, Log, joined, report_non_finite
 from flowcore._engine.check import Rehearsal
 from flowcore._engine.index import Index
@@ -20,6 +20,7 @@ from flowcore._engine.threads import Channel, Task, Threads
 from flowcore._errors import StepFailure
 from flowcore._formats.base import Piped, Reader
 from flowcore._language.plan import Step, Tee, flatten
+from flowcore._plugin.module import Context
 
 Stream = Index | Iterator[Task]
 
@@ -116,11 +117,27 @@ class Pipeline:
             tasks = pace.of_index(*self.logged(self.indexed(stream, call).gathered, call))
         else:
             tasks = pace.of_batches(self.pool.batches(stream), call)
-        tasks = (task.then(call) for task in tasks)
+        tasks = (task.then(call) for task in self.weighed(tasks, call))
         if self.pool.remote:
             return (Task(partial(_in_place, task)) for task in tasks)
         # A gather's result may be large, so it is shared out again.
         return self.batching.of_results(chain.from_iterable(self.pool.results(tasks)))
+
+    def weighed(self, tasks: Iterator[Task], call: Call) -> Iterator[Task]:
+        """The tasks, with a warning of a gather beyond the limit that the check could not foresee."""
+        context = Context(_limit=self.rehearsal.settings.limit)
+        foreseen = any(number == call.number for number, _ in self.rehearsal.needs.warnings)
+        for task in tasks:
+            if context._limit and not foreseen and not self.batching.traces and isinstance(task.batch, list | Index):
+                batch = task.batch
+                count, like = (
+                    (len(batch), batch.reader.empty) if isinstance(batch, Index) else (sum(map(len, batch)), batch[0])
+                )
+                with call.running(log := Log()):
+                    declare_gather(context, count, like)
+                if log.warnings:
+                    self.pool.note(log)
+            yield task
 
     def stream(self, stream: Stream, call: Call, step: Step, last: bool) -> Stream:
         self.pool.steady &= call.changes == "nothing"  # any other may wait on a program

@@ -96,3 +96,11 @@ def test_small_results_are_joined_only_where_nothing_is_lost():
 
     run_steps([("sort", {"keys": ["fldr"]}), (uneven, {}), (see, {})], shots())
     assert seen == [(60, False), (5, True), (35, False)]
+
+
+@pytest.mark.parametrize("foreseen", [True, False])
+def test_a_gather_beyond_the_limit_is_declared_for_the_step(foreseen):
+    same, whole = module("same")(lambda traces: traces), module("whole", scope="gather")(lambda traces: traces)
+    with pytest.warns(FlowWarning, match="holding a gather of 100 traces will need about 44 kB") as told:
+        run_steps([(whole, {})] if foreseen else [(same, {}), (whole, {})], shots(), Settings(memory="20kB"))
+    assert len(told) == 1

@@ -73,7 +73,6 @@ jobs:
           - plot: {path: $out/3-statics-stack.png, x: cdp, title: Stack after residual statics}
       - dmo: {velocity: $slowest, bin: $spacing}
       - nmo: {table: $out/velocities-2.csv, max_stretch: $stretch, inverse: true}
-      - header: {set: {offset: round(offset)}}  # as SEG-Y holds it
       - write: {path: $out/gathers.sgy}
 
   # After DMO the velocities no longer depend on dip, which is what migration needs.

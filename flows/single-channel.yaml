@@ -47,19 +47,25 @@ jobs:
     - plot: {path: $out/raw.png, title: As recorded}
     - pick-seafloor: {start: $start}
     - swell-filter: {period: $swell}
-    - write: {path: $out/swell.sgy}
     - plot: {path: $out/swell.png, y: heave, title: After the swell filter}
+    - tee:
+        - header: {keep: [tracl, seafloor, heave]}
+        - write: {path: $out/seafloor.csv}
+    - header: {drop: [seafloor, heave]}  # SEG-Y has no place for them
+    - write: {path: $out/swell.sgy}
 
   q:
     - read: {path: $out/swell.sgy}
-    - pick-seafloor: {start: $start}  # SEG-Y has no place for the picks
+    - pick-seafloor: {start: $start}
     # On the unfiltered line, which also stops a record of envelopes: filters would disguise it as a waveform.
     - tee:
         - q-estimate: {events: $events, table: $horizons, output: spectra}
         - plot-spectra: {path: $out/spectra.png, title: "The first shot, unfiltered"}
     - bandpass: {corners: $corners}
     - decon: {min_lag: $min_lag, max_lag: $max_lag, prewhitening: 0.01}
-    - write: {path: $out/processed.sgy}
+    - tee:
+        - header: {drop: [seafloor]}
+        - write: {path: $out/processed.sgy}
     - header: {set: {block: (tracl - 1) // $block}}
     - q-estimate: {if: $events or $horizons, method: $method, events: $events, table: $horizons, key: block}
     - q-estimate: {if: not ($events or $horizons), method: $method}

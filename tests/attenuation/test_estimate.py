@@ -4,7 +4,7 @@ import pytest
 import flowcore
 from flowcore import Ensemble, FlowError, FlowWarning, apply, concat
 from flowcore.numerics import band_weights, ramp
-from support import save
+from support import save, shared
 
 METHODS = ["waveform", "srm", "pfs", "centroid"]
 MODELS = [(30, 40, 50, 60), (70, 60, 50, 40), (100, 90, 20, 80)]
@@ -184,8 +184,34 @@ def test_what_cannot_be_trusted_is_flagged(textbook, method):
 
 def test_noise_alone_gives_no_q():
     noise = Ensemble(np.random.default_rng(0).standard_normal((200, 500)), dt=0.002)
-    assert np.mean(apply("q-estimate", noise, events=[0.3, 0.5, 0.7]).headers["flag"] == "") < 0.01
-    assert np.mean(apply("q-estimate", noise).headers["flag"] == "") < 0.01
+    for events in [0.3, 0.5, 0.7], None:
+        with pytest.warns(FlowWarning, match="Q is poor here.*noise hides"):
+            assert np.mean(apply("q-estimate", noise, events=events).headers["flag"] == "") < 0.01
+
+
+@pytest.mark.parametrize("events", [None, [1.3, 1.66], [1.3, 1.66, 2.04, 2.61]])
+def test_crowded_marine_reflections_give_no_false_q(events):
+    traces = Ensemble(np.load(shared("data/mobil-marine/mobil.npy")), dt=0.004)
+    with pytest.warns(FlowWarning, match="not absorbed copies of one pulse"):
+        rows = apply("q-estimate", traces, events=events).headers
+    assert np.mean((rows["flag"] == "") & (rows["q"] < 20)) < (0.01 if events is None else 0.05)
+
+
+@pytest.mark.parametrize("noise", [0.002, 0.03])
+def test_pooled_intervals_hold_when_traces_share_their_thin_beds(textbook, noise):
+    model, random = textbook((60, 60), (0.25, 0.55), (1, -0.8), samples=800), np.random.default_rng(0)
+    pulse = np.abs(np.fft.rfft(textbook([60], [0.4], [1], samples=800).clean.data[0]))
+    sites = model.clean.data + np.fft.irfft(pulse * np.fft.rfft(0.015 * random.standard_normal((40, 800))))
+    data = sites.repeat(12, axis=0) / np.abs(sites).max() + noise * random.standard_normal((480, 800))
+    line = Ensemble(data, {"cdp": np.arange(480) // 12}, dt=0.001)
+    assert coverage(apply("q-estimate", line, events=model.times, key="cdp"), 60) >= 0.85
+
+
+def test_horizons_with_positions_outlive_a_new_numbering(textbook):
+    model = textbook()
+    line = model.noisy(3, 60).with_headers(cdp=[501, 502, 503], cdpx=[100.0, 150, 200], cdpy=0.0)
+    horizons = save("h.csv", "cdp,cdpx,cdpy,a,b\n1,100,0,0.066,0.122\n3,200,0,0.068,0.122\n")
+    assert apply("q-estimate", line, table=horizons).headers["top"] == pytest.approx([0.066, 0.067, 0.068])
 
 
 def test_a_band_that_misses_the_signal_is_reported(textbook):

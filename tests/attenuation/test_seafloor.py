@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import flowcore
-from flowcore import Ensemble, FlowError, apply
+from flowcore import Ensemble, FlowError, FlowWarning, apply
 from flowcore.numerics import ricker
 from flowplugins.attenuation._echoes.swell import heave
 from support import shared
@@ -46,6 +46,33 @@ def test_a_scarp_dead_traces_and_a_wild_pick_do_not_spread():
     wild = picked.with_headers(seafloor=picked.headers["seafloor"] + 0.008 * (SHOTS == 300))
     errors = np.abs(apply("swell-filter", wild, period=14).headers["heave"] - waves())
     assert errors.max() < 2 * DT and np.sqrt(np.mean(errors**2)) < 0.5 * DT
+
+
+@pytest.mark.parametrize("period", [14, 100, 300])
+def test_a_tenth_of_wild_picks_some_in_runs_stay_out_of_the_heave(period):
+    random, ping = np.random.default_rng(0), np.arange(5000)
+    swell = 6e-4 * np.sin(7 * ping / period) + 4e-4 * np.sin(11 * ping / period + 1)
+    picks = 0.012 + 2e-6 * ping + swell + 5e-5 * random.standard_normal(len(ping))
+    wild = (random.random(len(ping)) < 0.08) | (ping % 250 < 5)
+    picks[wild] = random.uniform(0.002, picks[wild])
+    found = heave(picks, period)
+    assert np.std(found - swell) < 2e-4 and np.abs(found).max() < 2.5e-3
+
+
+def test_poor_picks_and_impossible_heave_get_a_verdict():
+    traces = line(BED)
+    with pytest.warns(FlowWarning, match="wild or missing"):
+        apply("swell-filter", traces.with_headers(seafloor=np.where(SHOTS % 3, BED, np.nan)), period=14)
+    with pytest.warns(FlowWarning, match="more than waves make"):
+        apply("swell-filter", traces.with_headers(seafloor=BED + 30 * waves()), period=14)
+
+
+def test_picks_on_something_in_the_water_are_left_out():
+    traces, fish = line(BED + waves()), SHOTS % 11 == 3
+    traces = traces.replace(data=traces.data + fish[:, None] * ricker(traces.times - 0.012, 400))
+    with pytest.warns(FlowWarning, match="37 of 400 picks stand far"):
+        picked = apply("pick-seafloor", traces)
+    assert np.array_equal(np.isnan(picked.headers["seafloor"]), fish)
 
 
 def test_relief_four_times_as_long_as_the_swell_is_kept():

@@ -49,6 +49,34 @@ def test_the_line_flow_images_the_model(bundled):
     assert len(list(out.glob("*.png"))) == 7
 
 
+def test_a_shear_wave_line_matches_its_published_picks(tmp_path):
+    given = {"input": shared("data/loma-blanca/loma_blanca_sh.sgy"), "bin": 0.5}
+    flowcore.run(FLOWS / "line.yaml", given, tmp_path)
+    midpoint, time, velocity = np.loadtxt(shared("data/loma-blanca/published_picks.csv"), delimiter=",", skiprows=1).T
+    places = [place.headers for place in flowcore.read("velocities.csv").gathers("cdp")]
+    assert all((np.diff(p["velocity"] ** 2 * p["time"]) > 0).all() for p in places)
+    ours = [
+        np.interp(x, [p["cdpx"][0] for p in places], [np.interp(t, p["time"], p["velocity"]) for p in places])
+        for x, t in zip(midpoint, time, strict=True)
+    ]
+    shallow = (time > 0.05) & (time < 0.25)
+    assert shallow.sum() == 12 and (np.abs(ours / velocity - 1) < 0.1)[shallow].sum() >= 10
+    image = apply("select", flowcore.read("migrated.sgy"), where="15 < cdpx < 45")
+    flat = np.abs(image.data.mean(axis=0))
+    for start, end, reflection in (0.11, 0.22, 0.15), (0.24, 0.38, 0.31):
+        assert abs(image.times[(flat * (image.times > start) * (image.times < end)).argmax()] - reflection) < 0.02
+
+
+def test_high_ground_loses_no_data_and_a_datum_moves_the_stack(shoot, tmp_path):
+    line = shoot([(0.4, 2000, 1)], shots=16, channels=24, spacing=20, duration=0.8, snr=5).without_headers("delay")
+    flowcore.write("high.sgy", line.with_headers(selev=600, gelev=600))
+    given = {"input": "high.sgy", "replacement": 2000, "times": [0], "velocities": [2000], "tpow": 0}
+    for datum, expected in (None, 0.4), (700, 0.5):
+        flowcore.run(FLOWS / "brute-stack.yaml", given | {"datum": datum}, tmp_path / str(datum))
+        stack = flowcore.read(f"{datum}/stack.sgy")
+        assert stack.times[stack.data.mean(axis=0).argmax()] == pytest.approx(expected, abs=0.005)
+
+
 def test_east_texas_stacks_with_no_other_setting(tmp_path):
     flowcore.run(FLOWS / "brute-stack.yaml", {"input": shared("data/reflection/east_texas.sgy")}, tmp_path)
     assert continuity("stack.sgy") > 0.7

@@ -7,7 +7,7 @@ from annotated_types import MinLen
 
 from flowcore import Context, Ensemble, NonNegative, Positive, module
 from flowcore.survey import Regular, cmp_positions, positions
-from flowplugins._physics.period import dominant_period
+from flowplugins._physics.period import EARLY, dominant_period
 from flowplugins._physics.velocities import velocity_field
 from flowplugins.reflection._analysis.places import centre_of
 from flowplugins.reflection._analysis.scan import hyperbolic_sums, semblance_of, with_moveout
@@ -57,7 +57,7 @@ def semblance(
     trials, used = _trials(velocities, table, gather.attrs.get("unit")), with_moveout(gather)
     context.needs(BYTES * len(trials) * gather.samples, f"a spectrum of {len(trials)} velocities", "velocities")
     sums = hyperbolic_sums(used.data, used.headers["offset"], gather.dt, gather.t0, trials, max_stretch)
-    panel = semblance_of(sums, round((window / gather.dt if window else dominant_period(used.data)) / 2))
+    panel = semblance_of(sums, round((window / gather.dt if window else dominant_period(used.data, EARLY)) / 2))
     place, points = {name: gather.headers[name][:1] for name in PLACE if name in gather.headers}, cmp_positions(gather)
     if {"cdpx", "sx", "gx"} & gather.headers.keys():  # as in SEG-Y, 0 stands for no position
         centre = centre_of(points)

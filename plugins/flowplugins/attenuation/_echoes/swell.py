@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 WILD = 6.0  # a pick is wild, or a step is a scarp, at this many times the usual departure
-FEW = 7  # picks whose median shows a single wild one
+USUAL = 0.7  # the quantile that counts as usual; it stays sound with a tenth of the picks wild
+ROUNDS = 3  # each takes the worst of neighbouring spikes
+FEW, RUN = 7, 25  # picks whose median shows a single wild one, and a run of them
 TUNING, DAMPING = 1.2, 0.18  # the resonator's frequency and half-width, over the frequency of the longest swell
 LEAKAGE = 0.2  # a little cost on heave of any frequency, so that none is free
 STIFF_ENDS, END_LENGTH = 1000, 3  # the bed is so much stiffer at its free ends, fading over so many periods
@@ -16,11 +18,11 @@ def wild_picks(picks: np.ndarray, period: float) -> np.ndarray:
     from scipy.ndimage import median_filter
 
     wild = np.zeros(len(picks), bool)
-    for size in FEW, max(FEW, int(period) | 1):
+    for size in sorted({FEW, min(RUN, longest := max(FEW, int(period) | 1)), longest}):
         rows = np.flatnonzero(np.isfinite(picks) & ~wild)
         if len(rows) > FEW:
             departure = np.abs(picks[rows] - median_filter(picks[rows], size, mode="mirror"))
-            usual = max(np.quantile(departure, 0.7), np.quantile(np.abs(np.diff(picks[rows])), 0.6))
+            usual = max(np.quantile(departure, USUAL), np.quantile(np.abs(np.diff(picks[rows])), USUAL))
             wild[rows] = departure > WILD * usual
     return wild
 
@@ -32,14 +34,44 @@ def heave(picks: np.ndarray, period: float) -> np.ndarray:
     and each wild or missing pick, has a jump of any size. Knowing that swell oscillates carries it to the line's ends
     and across gaps, where a plain smoother would follow the waves.
     """
+    good = np.flatnonzero(np.isfinite(picks) & ~wild_picks(picks, period))
+    if len(good) < 5:
+        return np.zeros(len(picks))
+    # A wild pick that hides among high waves shows as a spike on the heave.
+    first = _split(picks, good, period)[good]
+    return _split(picks, good[_without_spikes(good, first)], period)
+
+
+def _without_spikes(places: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Those of the values that a cubic through two neighbours on either side predicts."""
+    kept = np.arange(len(places))
+    for _ in range(ROUNDS):
+        if len(kept) < 3 * FEW:
+            break
+        near = np.lib.stride_tricks.sliding_window_view(kept, 5)
+        # The fourth divided difference, with weights of unit length, so that noise gives the same at any spacing.
+        weights = 1 / (places[near][:, :, None] - places[near][:, None] + np.eye(5)).prod(axis=2)
+        error = np.pad(np.abs((weights * values[near]).sum(axis=1)) / np.linalg.norm(weights, axis=1), 2)
+        worst = error == np.lib.stride_tricks.sliding_window_view(np.pad(error, 2), 5).max(axis=1)
+        kept = kept[~(worst & (error > WILD * np.median(error) + 1e-12))]
+    return kept
+
+
+def _scarps(picks: np.ndarray, good: np.ndarray) -> np.ndarray:
+    """The first pick after each step that is far larger than usual, and that lasts."""
+    steps = np.diff(picks[good])
+    least = WILD * np.quantile(np.abs(steps), USUAL) * np.sqrt(np.diff(good)) + 1e-12
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(picks[good], 2, "edge"), 6)
+    lasting = np.median(around[:, 3:], axis=1) - np.median(around[:, :3], axis=1)
+    return good[1:][(np.abs(steps) > least) & (lasting * np.sign(steps) > least)]
+
+
+def _split(picks: np.ndarray, good: np.ndarray, period: float) -> np.ndarray:
     from scipy import sparse
     from scipy.sparse.linalg import spsolve
 
-    size, good = len(picks), np.flatnonzero(np.isfinite(picks) & ~wild_picks(picks, period))
-    if len(good) < 5:
-        return np.zeros(size)
-    filled, steps = np.interp(np.arange(size), good, picks[good]), np.abs(np.diff(picks[good])) / np.diff(good)
-    scarps = good[1:][steps > WILD * np.quantile(steps, 0.7) + 1e-12]
+    size, scarps = len(picks), _scarps(picks, good)
+    filled = np.interp(np.arange(size), good, picks[good])
     # The third difference is the second difference of the first, in which a scarp is one spike.
     second = sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(size - 3, size - 1)).tocsc()
     third = (second @ sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(size - 1, size))).tocsc()

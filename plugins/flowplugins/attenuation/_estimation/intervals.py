@@ -10,6 +10,7 @@ from flowplugins.attenuation._echoes.events import analytic
 from flowplugins.attenuation._estimation.fitting import LEAST_LOSS
 from flowplugins.attenuation._estimation.frame import Known, Stage
 from flowplugins.attenuation._estimation.methods import METHODS, peak_shift
+from flowplugins.attenuation._estimation.noise import crowding
 from flowplugins.attenuation._estimation.passes import separations
 from flowplugins.attenuation._estimation.separation import Separation
 
@@ -17,6 +18,7 @@ Method = Literal["waveform", "srm", "pfs", "centroid"]
 
 DISTURBED, MISFIT = 3, 5  # the power left about an event, over the noise's, that widens its error, or flags it
 SLIGHT = 0.05  # what is left does not flag an event if its rms is under this share of the event's
+CROWDED, TANGLED = 20, 0.2  # an event is flagged where the `crowding` and its `misfit` both exceed these
 GAIN = 4  # standard errors of negative absorption that noise cannot explain
 BENDING = 0.2  # the share of the offset correction that straight rays may get wrong
 MOST_STEP = 7  # in periods: the t* between the ends of the range that is searched
@@ -80,7 +82,9 @@ def measure(
         )
         lost = _either(found.strength < VISIBLE) | ~(error > 0)
         stranded = (found.parts.losses < 0.99 * LEAST_LOSS) & (found.strength >= VISIBLE)
-        misfit = _either((found.excess > MISFIT) & (found.misfit > SLIGHT) | stranded)
+        # Among other reflections the noise's estimate takes them in, and so `excess` cannot show them.
+        crowded = (crowding(found.frame, found.parts.residual) > CROWDED) & (found.misfit > TANGLED)
+        misfit = _either((found.excess > MISFIT) & (found.misfit > SLIGHT) | stranded | crowded)
         freedom, reshaped = found.parts.freedom[:, None], found.frame.stage is Stage.FREE
         for array, values in zip(
             out, (inverse_q, np.where(lost, np.inf, error), freedom, misfit, reshaped), strict=True

@@ -19,6 +19,7 @@ FITTED_BINS = 1.5  # an event has three parameters, and a bin two numbers
 LEAST_LEFT = 1 / 3  # of the segments, however much the fit has taken up
 PER_PERIOD = 1.5  # independent samples in a period of a segment, within an event's band
 LEAST_FREEDOM = 3
+QUIETEST = 0.1  # the share of a trace that is taken to hold only noise
 ROUNDING = 1e-11  # the least noise, in a frame of unit energy
 
 
@@ -35,6 +36,16 @@ def noise_spectrum(frame: Frame, residual: np.ndarray, events: np.ndarray) -> tu
     noise = total / count * frame.length / (window**2).sum() / frame.scale**2
     freedom = PER_PERIOD * count.mean(axis=1) * size / frame.period
     return np.maximum(noise, ROUNDING), np.maximum(freedom, LEAST_FREEDOM)
+
+
+def crowding(frame: Frame, residual: np.ndarray) -> np.ndarray:
+    """The residual's mean power over that of its trace's quiet parts: 1 for noise, and more for reflections."""
+    size = min(int(SEGMENT * frame.period), frame.data.shape[1])
+    blocks = frame.data[:, : frame.data.shape[1] // size * size].reshape(len(frame.data), -1, size).astype(float)
+    alive = np.count_nonzero(blocks, axis=2) > size / 2
+    ranked = np.sort(np.where(alive, np.mean(blocks**2, axis=2), np.inf), axis=1)
+    quiet = np.take_along_axis(ranked, (QUIETEST * alive.sum(axis=1, keepdims=True)).astype(int), axis=1)
+    return (2 * power(residual).sum(axis=1, keepdims=True) * (frame.scale / frame.length) ** 2) / quiet
 
 
 def _without_events(frame: Frame, residual: np.ndarray) -> np.ndarray:

@@ -32,6 +32,10 @@ def test_every_method_s_intervals_hold_under_every_noise(scores):
     assert rows.size == 4 * 10 * 18 and rows["coverage"].min() >= 85
 
 
+def test_from_50_db_up_hardly_any_estimate_is_flagged(scores):
+    assert scores("rule == 'rms' and level >= 50")["flagged"].mean() < 0.5
+
+
 def test_the_marine_flow_finds_the_sediments_q(bundled):
     table = flowcore.read(bundled("single-channel") / "q.csv")
     for layer, q in (2, 110), (3, 31), (4, 54):

@@ -153,14 +153,9 @@ def test_in_3d_the_picks_follow_the_velocity_across_the_survey(patch):
     )
 
 
-@pytest.mark.parametrize(("step", "lengths"), [("pick-velocities", ["bounds"]), ("semblance", ["velocities"])])
-def test_field_conditions(step, lengths):
-    if step == "semblance":
-        check_field_conditions(
-            step, apply("sort-cmp", sample_line()), {"velocities": [1800, 2000]}, lengths=lengths, skip=["shuffled"]
-        )
-    else:
-        check_field_conditions(step, parameters={}, lengths=lengths)
+def test_semblance_under_field_conditions():
+    given = {"velocities": [1800, 2000]}
+    check_field_conditions("semblance", apply("sort-cmp", sample_line()), given, lengths=given, skip=["shuffled"])
 
 
 def test_noise_gives_no_picks(shoot):

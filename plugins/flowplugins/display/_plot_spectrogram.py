@@ -8,6 +8,8 @@ from annotated_types import Gt
 
 from flowcore import Context, Ensemble, FlowError, OutputFile, Positive, concat, module
 from flowcore.numerics import fast_length
+from flowcore.survey import finite, live
+from flowplugins._physics.period import dominant_period
 from flowplugins.display._drawing.figure import check_picture, picture
 
 
@@ -37,7 +39,7 @@ def plot_spectrogram(
     for traces in batches:
         if traces.domain != "time" or not traces.samples:
             raise FlowError("it needs traces in time, and these are a table or in depth")
-        first = first if len(first) else traces[np.flatnonzero(traces.data.any(axis=1))[:1]]
+        first = first if len(first) else traces[np.flatnonzero(live(traces) & finite(traces))[:1]]
         yield traces
     if context.checking:
         return
@@ -45,9 +47,8 @@ def plot_spectrogram(
         if not len(first):
             figure.text(0.5, 0.5, "no live trace", ha="center")
             return
-        trace, times, dt = np.nan_to_num(first.data[0].astype(float)), first.times, first.dt
-        strength = np.abs(np.fft.rfft(trace - trace.mean()))[1:] ** 4 + 1e-300
-        dominant = np.average(np.fft.rfftfreq(len(trace), dt)[1:], weights=strength)
+        trace, times, dt = first.data[0].astype(float), first.times, first.dt
+        dominant = 1 / (dt * dominant_period(first.data))
         half = int(np.clip((window or 3 / dominant) / dt / 2, 2, len(trace)))
         frames = np.lib.stride_tricks.sliding_window_view(np.pad(trace, half), 2 * half + 1)[:: len(trace) // 1500 + 1]
         f = np.fft.rfftfreq(length := fast_length(8 * half), dt)

@@ -5,12 +5,13 @@ from typing import Annotated
 import numpy as np
 from annotated_types import MinLen
 
-from flowcore import Context, Ensemble, NonNegative, Positive, module
+from flowcore import Context, Count, Ensemble, NonNegative, Positive, module
 from flowcore.survey import Regular, cmp_positions, positions
 from flowplugins._physics.period import EARLY, dominant_period
 from flowplugins._physics.velocities import velocity_field
 from flowplugins.reflection._analysis.places import centre_of
-from flowplugins.reflection._analysis.scan import hyperbolic_sums, semblance_of, with_moveout
+from flowplugins.reflection._analysis.scan import hyperbolic_sums, require_time, semblance_of, with_moveout
+from flowplugins.reflection._classic_scan import classic_panel
 
 
 class Scan(Regular):
@@ -35,11 +36,12 @@ def semblance(
     window: Positive | None = None,
     max_stretch: NonNegative | None = 50.0,
     table: Ensemble | None = None,
+    classic: tuple[Count, Count] | None = None,
     context: Context,
 ) -> Ensemble:
     """Turn each CMP gather into a velocity spectrum: one trace a trial velocity.
 
-    Semblance is the share of the energy along a hyperbola that stacks, from 0 to 1 (Neidell and Taner, 1971). Muted
+    Semblance is the share of the energy along a hyperbola that stacks, from 0 to 1. Muted
     samples and dead traces do not count. The traces must be sorted by `cdp`; those that come out have the headers
     `cdp` and `velocity`, the position `cdpx` and `cdpy` if it is known, and in 3D `iline` and `xline`.
 
@@ -49,13 +51,19 @@ def semblance(
         window: the length of time that is summed, in seconds; by default the gather's dominant period.
         max_stretch: leave out samples that NMO would lengthen by more than this percentage; null to keep all.
         table: picks, as from `pick-velocities`. Without `velocities`, 101 trials span theirs, with room to spare.
+        classic: [every, span], in samples: the textbook scan of Seismic Unix's suvelan instead, with linear
+            interpolation, one value for each `every` samples, sums over `span`, and the headers of the last trace.
 
     Example:
         - sort-cmp
         - semblance: {velocities: {first: 1500, step: 100, count: 11}}
     """
-    trials, used = _trials(velocities, table, gather.attrs.get("unit")), with_moveout(gather)
+    require_time(gather)
+    trials = _trials(velocities, table, gather.attrs.get("unit"))
     context.needs(BYTES * len(trials) * gather.samples, f"a spectrum of {len(trials)} velocities", "velocities")
+    if classic:
+        return classic_panel(gather, trials, max_stretch, *classic)
+    used = with_moveout(gather)
     sums = hyperbolic_sums(used.data, used.headers["offset"], gather.dt, gather.t0, trials, max_stretch)
     panel = semblance_of(sums, round((window / gather.dt if window else dominant_period(used.data, EARLY)) / 2))
     place, points = {name: gather.headers[name][:1] for name in PLACE if name in gather.headers}, cmp_positions(gather)

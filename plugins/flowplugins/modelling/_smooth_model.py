@@ -6,11 +6,10 @@ import numpy as np
 from annotated_types import Len
 
 from flowcore import Context, Ensemble, FlowError, NonNegative, Positive, module
-from flowcore.numerics import fast_length
-from flowplugins._physics.models import columns_along, placed
+from flowplugins._physics.models import columns_along, placed, smoothed
 
+USUAL = 0.02  # of the model's height: a fraction of a wavelength, as images are some tens of those deep
 EVEN = 0.02  # of a cell: how far a column may lie from its place in an even grid
-REACH = 4  # standard deviations, beyond which the Gaussian is taken for zero
 
 
 @module("smooth-model", scope="gather")
@@ -29,7 +28,7 @@ def smooth_model(
 
     Args:
         length: the Gaussian's standard deviation along the line and down (in seconds for a model in time), or one
-            for both. For migration, half a wavelength is a good start.
+            for both. By default a fiftieth of the model's height, or with `cell`, no smoothing.
         slowness: average 1 / value, which keeps traveltimes. Turn it off for anything but velocities.
         cell: width and height of the new cells, or one size for both. The first stays where it is, and values are
             linear between the old ones.
@@ -41,12 +40,14 @@ def smooth_model(
             layers: [{thickness: 200, velocity: 1500}, {velocity: 2500}]
         - smooth-model: {length: [60, 30], cell: [20, 5]}
     """
-    if not length and not cell:
-        raise FlowError("give a `length` to smooth over, or a new `cell`, or both", "length")
     if not model.samples:
         raise FlowError("a model is traces of values, and this is a table")
     if model.domain != "depth" and any(len(each) == 1 and each[0] for each in (length, cell) if each):
         raise FlowError("this model is in time, so give two values: a length along the line, and seconds", "length")
+    if not length and not cell:
+        if model.domain != "depth":
+            raise FlowError("give a `length` to smooth over: along the line, and in seconds", "length")
+        length = [USUAL * model.samples * model.dt]
     dz, (along, down) = cell[-1] if cell else model.dt, (length[0], length[-1]) if length else (0, 0)
     nz = int((model.samples - 1) * model.dt / dz + 1e-6) + 1
     if not len(model):
@@ -67,7 +68,7 @@ def smooth_model(
     moved = len(even) != len(x) or abs(even - x).max() > EVEN * dx
     rows = np.interp(even, x, np.arange(len(x))) if moved else np.arange(len(x))
     values, rock = _between(values, rows), _between(rock, rows)
-    weight, values = (_blurred(_blurred(each, along / dx).T, down / model.dt).T for each in (rock, values))
+    weight, values = (smoothed(each, along / dx, down / model.dt) for each in (rock, values))
     values, weight, rock = (
         _between(_between(each, (new - x[0]) / dx).T, np.arange(nz) * dz / model.dt).T
         for each in (values, weight, rock)
@@ -83,15 +84,3 @@ def _between(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
     first, share = np.divmod(np.round(rows, 6).clip(0, len(values) - 1), 1)
     upper, lower = values[first.astype(int)], values[np.minimum(first.astype(int) + 1, len(values) - 1)]
     return upper + share[:, None] * (lower - upper)
-
-
-def _blurred(values: np.ndarray, rows: float) -> np.ndarray:
-    """By a Gaussian with a standard deviation of so many rows. The first and last row are continued."""
-    if not rows:
-        return values
-    pad = min(int(np.ceil(REACH * rows)), len(values))
-    size, bell = fast_length(len(values) + 2 * pad), np.exp(-0.5 * (np.arange(-pad, pad + 1) / rows) ** 2)
-    spectrum = np.fft.rfft(np.pad(values, [(pad, pad), (0, 0)], "edge"), size, axis=0)
-    return np.fft.irfft(spectrum * np.fft.rfft(bell / bell.sum(), size)[:, None], size, axis=0)[2 * pad :][
-        : len(values)
-    ]

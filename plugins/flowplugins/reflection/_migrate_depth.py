@@ -8,20 +8,17 @@ import numpy as np
 from annotated_types import Len
 
 from flowcore import Context, Ensemble, FlowError, Positive, module
-from flowcore.numerics import ramp
 from flowcore.survey import HEADERS, comparable, usable
 from flowplugins.reflection._depth.earth import Earth
 from flowplugins.reflection._depth.kirchhoff import kirchhoff
 from flowplugins.reflection._depth.layout import Layout, lay_out
 from flowplugins.reflection._depth.reverse_time import least_memory, reverse_time, wave_grid
-from flowplugins.reflection._depth.shots import Shot, grid_limit
-from flowplugins.reflection._depth.traveltimes import tables_of
+from flowplugins.reflection._depth.shots import Shot
 
 Method = Literal["kirchhoff", "rtm"]
 Cell = Annotated[list[Positive], Len(1, 2)]
 
 APERTURE = 2.0  # in depths of the model: a dip of 60° at its bottom is recorded 1.7 depths away
-TAPER = 0.2  # the outer share of the aperture, over which a shot's image fades
 LAYOUT = "migrate-depth"  # the attribute by which the stages share it
 
 
@@ -103,23 +100,20 @@ def _migrate(
     earth, grid = layout.earth, layout.earth.grid
     _check(traces, earth)
     aperture = aperture or APERTURE * grid.nz * grid.dz
-    _declare(layout, method, aperture, max_frequency, traces, context)
+    _declare(layout, aperture, max_frequency if method == "rtm" else None, traces, context)
     part = Ensemble(np.zeros((1, grid.nz)), {"row": 0}, grid.dz, earth.columns.t0, "depth", traces.attrs)
     if not len(traces) or not (good := usable(traces)).any():
         return part[: len(traces)]
     traces = comparable(traces)[good]
-    stations = np.append(traces.headers["gx"], traces.headers["sx"][0])
-    window = tables_of(earth, context.memory / 4).window(stations.min() - aperture, stations.max() + aperture)
-    shot = Shot.of(traces, window, layout.spacing, max_frequency, mute)
+    shot = Shot.of(traces, layout, aperture, max_frequency, mute, context.memory / 2)
     if method == "rtm":
+        _declare(layout, aperture, shot.top, traces, context)
         classes, images = np.zeros(1, int), [reverse_time(shot, context.memory / (2 * context.workers))]
     else:
         classes = np.unique(offsets := traces.headers["group"])
         images = [kirchhoff(shot.only(offsets == each)) for each in classes]
-    x = grid.x[window.columns]
-    fade = ramp(np.minimum(x - stations.min(), stations.max() - x), -aperture, (TAPER - 1) * aperture)
-    data = (np.array(images, np.float32) * fade.astype(np.float32)[:, None]).reshape(-1, grid.nz)
-    return part.replace(data=data, headers={"row": (window.columns * layout.classes + classes[:, None]).ravel()})
+    data = (np.array(images, np.float32) * shot.fade[:, None]).reshape(-1, grid.nz)
+    return part.replace(data=data, headers={"row": (shot.window.columns * layout.classes + classes[:, None]).ravel()})
 
 
 @module("migrate-depth", scope="stream")
@@ -148,16 +142,15 @@ def _check(traces: Ensemble, earth: Earth) -> None:
         raise FlowError(f"{cause}; velocities must be in its unit of length a second, not in km/s", "model")
 
 
-def _declare(
-    layout: Layout, method: Method, aperture: float, top: float | None, traces: Ensemble, context: Context
-) -> None:
+def _declare(layout: Layout, aperture: float, top: float | None, traces: Ensemble, context: Context) -> None:
+    """The image with the shots' images on their way to it; and given their highest frequency, the waves of rtm."""
     earth, grid = layout.earth, layout.earth.grid
     width = min(layout.spread + 2 * aperture, grid.nx * grid.dx)
     size = layout.classes * grid.nz * (20.0 * grid.nx + 4 * (5 * context.workers + 1) * width / grid.dx)
     what = f"an image of {grid.nx * layout.classes} traces x {grid.nz} samples"
     context.needs(size, what, "offset_bin" if layout.classes > 1 else "cell")
-    if method == "rtm":
-        top = min(top or grid_limit(earth), 0.5 / traces.dt)
+    if top:
+        top = min(top, 0.5 / traces.dt)
         slowest = earth.cells.x[earth.slowness.max(axis=1).argmax()]
         waves = wave_grid(earth, slowest - width / 2, slowest + width / 2, top)
         size += context.workers * least_memory(waves, traces.times[-1], top)

@@ -1,6 +1,7 @@
 """The velocity model as a migration sees it, and the grid of the image."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from hashlib import sha256
 
 import numpy as np
@@ -10,7 +11,7 @@ from flowcore.survey import Line
 from flowplugins._physics.cells import Grid
 from flowplugins._physics.models import columns_along, placed
 
-KEPT = ("cdp", "cdpx", "cdpy", "gx", "gy", "gelev", "iline", "xline")  # of the model's headers, in the image
+KEPT = ("cdp", "cdpx", "cdpy", "iline", "xline")  # of the model's headers, in the image
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,11 @@ class Earth:
         columns = Ensemble(headers=headers, dt=grid.dz, t0=grid.z0 + grid.dz / 2, domain="depth", attrs=model.attrs)
         ground = cells.z0 + cells.dz * top
         return cls(cells, grid, range(grid.nx), sha256(slowness).digest(), slowness, ground, line, columns)
+
+    @cached_property
+    def velocity(self) -> float:
+        """The median."""
+        return float(1 / np.median(self.slowness))
 
     def widened(self, start: float, stop: float) -> "Earth":
         """With columns added to the grid until it reaches from x `start` to `stop`. They are no part of the result."""

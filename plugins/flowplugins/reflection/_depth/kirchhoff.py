@@ -53,7 +53,7 @@ def kirchhoff(shot: Shot) -> np.ndarray:
 
     x, z = np.broadcast_arrays(window.x[:, None] - sx, window.z - sz)
     cosine = np.maximum(z, 0) / np.maximum(np.hypot(x, z), 1e-3 * tables.blocks.dz)
-    speed = 0.5 / (rate * window.local_slowness())
+    speed = 0.5 / (rate * tables.slowness[window.first : window.stop])
     fields = (x, z, speed, (window.times(sx, sz) - traces.t0) * rate, cosine)
     x, z, speed, time, cosine = (each.astype(F).ravel() for each in fields)
     corners = Corners(x, z, speed, time, cosine, shape[1], F(tables.blocks.dx), F(tables.blocks.dz))

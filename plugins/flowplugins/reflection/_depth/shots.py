@@ -16,12 +16,15 @@ from flowcore import Ensemble, warn
 from flowcore.numerics import fast_length, ramp
 from flowplugins._physics.period import dominant_period
 from flowplugins.reflection._depth.earth import Earth
-from flowplugins.reflection._depth.traveltimes import Window
+from flowplugins.reflection._depth.layout import Layout
+from flowplugins.reflection._depth.traveltimes import Window, tables_of
 
 FLAT = 0.8  # the share of the highest frequency up to which nothing is filtered
 KEPT = 0.995  # the share of the signal's energy below that; for a Ricker wavelet, up to twice its peak frequency
 NOISE = 1.5  # power under this many times the spectrum's lower quartile is taken for white noise
 RUNGS = 8  # in an octave of highest frequencies, so that like shots get the same one
+PROBES = 64  # traces that stand for a shot's spectrum
+TAPER = 0.2  # the outer share of the aperture, over which a shot's image fades
 MUTE = 1.0, 2.0  # in periods after the first arrival: where the mute ends, and where its taper does
 
 
@@ -32,26 +35,35 @@ class Shot:
     Attributes:
         top: the highest frequency to migrate.
         spacing: as in `Layout`.
+        fade: the weight of each column of the window, which falls toward the aperture's ends.
     """
 
     traces: Ensemble
     window: Window
     top: float
     spacing: float
+    fade: np.ndarray
 
     @classmethod
-    def of(cls, traces: Ensemble, window: Window, spacing: float, top: float | None, mute: bool) -> "Shot":
-        data = traces.data / np.abs(traces.data).max()
-        period = dominant_period(data) * traces.dt
-        limit = grid_limit(window.tables.earth)
+    def of(
+        cls, traces: Ensemble, layout: Layout, aperture: float, top: float | None, mute: bool, memory: float
+    ) -> "Shot":
+        """`memory` is for the tables of traveltimes."""
+        data = traces.data[:: len(traces) // PROBES + 1]
+        data = data / np.abs(data).max(axis=1, keepdims=True)
+        period, limit = dominant_period(data) * traces.dt, _grid_limit(layout.earth)
         if not top and 1 / period > limit:
             warn("the image's cells are too tall for the data's main frequencies, which are lost; give a finer `cell`")
         top = min(top or min(_highest(data, traces.dt), limit), 0.5 / traces.dt)
+        sx, sz, gx, gz = (traces.headers[name] for name in ("sx", "sz", "gx", "gz"))
+        start, stop = min(sx[0], gx.min()) - aperture, max(sx[0], gx.max()) + aperture
+        window = tables_of(layout.earth, top, memory).window(start, stop)
         if mute:
-            sx, sz, gx, gz = (traces.headers[name] for name in ("sx", "sz", "gx", "gz"))
             first = window.arrivals(sx[0], sz[0], gx, gz)[:, None]
             traces = traces.replace(data=traces.data * _rise(traces.times - first, period))
-        return cls(traces, window, top, spacing)
+        x = layout.earth.grid.x[window.columns]
+        fade = ramp(np.minimum(x - start, stop - x), 0, TAPER * aperture).astype(np.float32)
+        return cls(traces, window, top, layout.spacing, fade)
 
     def only(self, rows: np.ndarray) -> "Shot":
         return replace(self, traces=self.traces[rows])
@@ -82,15 +94,15 @@ class Shot:
         return 2 * np.pi * f, np.fft.rfft(self.traces.data * ending, size)[:, : len(f)] * gain.astype(np.float32)
 
 
-def grid_limit(earth: Earth) -> float:
+def _grid_limit(earth: Earth) -> float:
     """The highest frequency worth migrating: beyond FLAT of it, the image aliases in half of the model."""
-    return float(1 / (4 * earth.grid.dz * np.median(earth.slowness[:: len(earth.slowness) // 64 + 1]) * FLAT))
+    return earth.velocity / (4 * earth.grid.dz * FLAT)
 
 
 def _highest(data: np.ndarray, dt: float) -> float:
     """Of the signal. Each trace counts alike, so that those beside the source do not decide."""
     size = fast_length(data.shape[1])
-    power = np.abs(np.fft.rfft(data[:: len(data) // 64 + 1], size)).astype(float) ** 2
+    power = np.abs(np.fft.rfft(data, size)).astype(float) ** 2
     power[:, 0] = 0
     power = (power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)).sum(axis=0)
     power = np.convolve(power, np.ones(size // 64 + 1), "same")

@@ -3,9 +3,12 @@
 The eikonal equation is solved from anchors, one block apart at a station's depth. What is kept is the mean slowness,
 time over straight distance. It has no cusp at the anchor and changes slowly, so a station takes it linearly from the
 anchors on both sides, and multiplies it by its own distance. That is exact in uniform rock.
+
+A wave does not follow detail much finer than its length, though a first arrival would, and with next to no energy. So
+the slowness is smoothed first, over half the shortest wavelength.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from threading import Lock
 from typing import NamedTuple
@@ -14,10 +17,12 @@ import numpy as np
 
 from flowplugins._physics.cells import Grid
 from flowplugins._physics.eikonal import bordered, march
+from flowplugins._physics.models import smoothed
 from flowplugins.reflection._depth.earth import Earth
 
 BLOCK = 4  # image cells along a block's side: about a wavelength, where the cells are fine enough for the image
 LEVELS = 8  # depths that anchors may have in one block
+KEPT = 3  # sets of tables, for shots of different bands
 RIM = 2  # blocks around the image, for differences and for stations on its edge
 
 
@@ -37,17 +42,23 @@ class Tables:
     Attributes:
         split: image cells in a block, along and down.
         blocks: their grid.
+        slowness: the mean around each corner.
     """
 
-    def __init__(self, earth: Earth, memory: float) -> None:
-        grid, side = earth.grid, BLOCK * np.sqrt(earth.grid.dx * earth.grid.dz)
+    def __init__(self, earth: Earth, wavelength: float, memory: float) -> None:
+        grid, side = earth.grid, _side(earth)
         self.earth, self.memory = earth, memory
         self.split = across, down = max(round(side / grid.dx), 1), max(round(side / grid.dz), 1)
         dx, dz, nx, nz = across * grid.dx, down * grid.dz, -(-grid.nx // across), -(-grid.nz // down)
         self.blocks = Grid(grid.x0 - RIM * dx, grid.z0 - RIM * dz, dx, dz, nx + 2 * RIM, nz + 2 * RIM)
-        # The solver's cells are halves of blocks where the model has that much detail.
-        self._parts = 1 + (dx > 2.01 * earth.cells.dx), 1 + (dz > 2.01 * earth.cells.dz)
-        self._velocity = 1 / earth.mean_slowness(self.blocks.split(*self._parts))
+        self._parts = 1 if wavelength > side else 2  # of a block's side, in the solver
+        cells = self.blocks.split(self._parts, self._parts)
+        self._velocity = 1 / smoothed(earth.mean_slowness(cells), wavelength / 2 / cells.dx, wavelength / 2 / cells.dz)
+        self.slowness = earth.mean_slowness(
+            replace(
+                self.blocks, x0=cells.x0 - dx / 2, z0=cells.z0 - dz / 2, nx=self.blocks.nx + 1, nz=self.blocks.nz + 1
+            )
+        )
         self._kept: dict[tuple[int, ...], tuple[Lock, list[np.ndarray]]] = {}
         self._lock = Lock()
 
@@ -77,20 +88,27 @@ class Tables:
         return np.array([table[first - key[2] : stop - key[2]] for key, (_, (table,)) in zip(keys, slots, strict=True)])
 
     def _solve(self, column: int, level: int, first: int, last: int) -> np.ndarray:
-        (across, down), blocks = self._parts, self.blocks
-        slowness = bordered(self._velocity[first * across : last * across])
-        i, j = float((column - first) * across), level * down / LEVELS
-        time, distance = (
-            a[1:-1:across, 1:-1:down] for a in march(slowness, blocks.dx / across, blocks.dz / down, i, j)
-        )
+        parts, blocks = self._parts, self.blocks
+        slowness = bordered(self._velocity[first * parts : last * parts])
+        i, j = float((column - first) * parts), level * parts / LEVELS
+        fields = march(slowness, blocks.dx / parts, blocks.dz / parts, i, j)
+        time, distance = (each[1:-1:parts, 1:-1:parts] for each in fields)
         local = np.full(time.shape, slowness[int(i) + 1, int(j) + 1])
         return np.divide(time, distance, out=local, where=distance > 0).astype(np.float32)
 
 
-@lru_cache(1)
-def tables_of(earth: Earth, memory: float) -> Tables:
-    """The same tables for all the shots that a process migrates."""
-    return Tables(earth, memory)
+_shared, _sharing = lru_cache(KEPT)(Tables), Lock()
+
+
+def tables_of(earth: Earth, frequency: float, memory: float) -> Tables:
+    """The same tables for all the shots of a process whose highest frequency is in one octave."""
+    octave = np.round(np.log2(earth.velocity / frequency / _side(earth)))
+    with _sharing:
+        return _shared(earth, _side(earth) * 2**octave, memory / KEPT)
+
+
+def _side(earth: Earth) -> float:
+    return BLOCK * np.sqrt(earth.grid.dx * earth.grid.dz)
 
 
 @dataclass(frozen=True)
@@ -114,13 +132,6 @@ class Window:
         """Those of the image that lie inside its rim."""
         across, count = self.tables.split[0], self.stop - self.first - 1 - 2 * RIM
         return np.arange(self.first * across, min((self.first + count) * across, self.tables.earth.grid.nx))
-
-    def local_slowness(self) -> np.ndarray:
-        """The mean over the four blocks that meet at each corner."""
-        dx, dz = self.tables.blocks.dx, self.tables.blocks.dz
-        around = Grid(self.x[0] - dx, self.z[0] - dz, dx, dz, len(self.x) + 1, len(self.z) + 1)
-        blocks = self.tables.earth.mean_slowness(around)
-        return (blocks[1:, 1:] + blocks[1:, :-1] + blocks[:-1, 1:] + blocks[:-1, :-1]) / 4
 
     def stations(self, x: np.ndarray, z: np.ndarray) -> Stations:
         blocks = self.tables.blocks

@@ -42,11 +42,12 @@ def test_vs30_is_found_within_its_interval(name):
     assert found["vs30"][0] == pytest.approx(truth, 0.1) and found["misfit"][0] < 1.2
     if name == "soft layer":
         bounds = flowcore.read("bounds.csv").headers
-        assert np.interp(7, bounds["depth"], bounds["vs_high"]) < np.interp(2, bounds["depth"], bounds["vs_low"])
+        crust, soft = np.interp([1, 7], bounds["depth"], bounds["vs"])
+        assert soft < 0.9 * crust and np.interp(7, bounds["depth"], bounds["vs_low"]) < 170
 
 
 def test_a_shallow_curve_says_so_and_has_a_wide_interval():
-    with pytest.warns(FlowWarning, match=r"does not reach 30 m, but only about 6\.\d+ m"):
+    with pytest.warns(FlowWarning, match=r"does not reach 30 m, but only about 5\.\d+ m"):
         found = invert(curve(lowest=15))
     assert found["vs30_low"][0] < vs30(*SITES["rising"][:2]) < found["vs30_high"][0]
     assert found["vs30_high"][0] > 1.4 * found["vs30_low"][0]

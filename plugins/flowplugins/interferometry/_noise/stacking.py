@@ -39,7 +39,8 @@ def block_sums(records: Ensemble, plan: Schedule, treatment: Treatment) -> Itera
         windows, late = cut(records, np.flatnonzero(records.headers["_station"] == station), plan.opens[ours], length)
         good[station] = kept = screen(windows, treatment.reject)
         spectra = transform(windows[kept], late[kept], size, dt, treatment)[:, band]
-        for planes, spectrum in zip((sources, receivers), factors(spectra, treatment.method, treatment.water_level)):
+        roles = factors(spectra, treatment.method, treatment.water_level)
+        for planes, spectrum in zip((sources, receivers), roles, strict=True):
             planes[station, kept, 0], planes[station, kept, 1] = spectrum.real, spectrum.imag
     near, far = plan.pairs.headers["fldr"] - 1, plan.pairs.headers["tracf"] - 1
     work = np.zeros((min(PAIRS, len(near)), len(gain)), np.complex64)

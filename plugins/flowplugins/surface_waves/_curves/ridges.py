@@ -10,7 +10,7 @@ import numpy as np
 
 PER_OCTAVE = 16  # picks
 CHANCE = 3.0  # noise gives an image about 1 / traces; a peak must be this many times that
-FAINTEST = 0.2  # of the strongest peak at its frequency; the side lobes of an even spread reach 0.05
+FAINTEST = 0.12  # of the strongest peak at its frequency; the side lobes of an even spread reach 0.05
 # Limits to d log c / d log f. Phase velocity falls steeply over rock, and rises only gently under a stiff crust.
 FALL, RISE = 2.5, 0.3
 JITTER = 0.02  # of the velocity, from noise; more for waves nearly as long as the array
@@ -77,7 +77,9 @@ def _peaks(
         velocity, power = peak_velocities(column, velocities)
         length = velocity / frequency
         top = column[velocities >= frequency * wavelengths[0]].max(initial=0)
-        keep = (length >= wavelengths[0]) & (length <= wavelengths[1]) & (power >= max(least, FAINTEST * top))
+        # What the strongest wave explains is not noise, so a weaker one beside it stands out the more.
+        floor = np.where(power >= top, least, max(least * (1 - top), FAINTEST * top))
+        keep = (length >= wavelengths[0]) & (length <= wavelengths[1]) & (power >= floor)
         jitter = JITTER * (1 + 3 * length / wavelengths[1])
         found.append(np.array([np.full(len(power), band), np.log(velocity), power, power >= top, jitter])[:, keep])
     band_of, log, power, strongest, jitter = np.concatenate(found, axis=1)

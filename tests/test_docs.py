@@ -11,9 +11,12 @@ import pytest
 
 import flowcore
 from flowcore.testing import sample_line
-from support import FLOWS, ROOT
+from support import FLOWS, ROOT, shared
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+# Where a page has the reader download public data: the name that it gives the folder, and our copy of it.
+PUBLIC = {"field-tutorial.md": ("Example", "data/refraction")}
 
 # Commands that install, serve or time, which have tests of their own.
 ELSEWHERE = re.compile(r"\b(make|pip|dask|pytest|git|venv)\b|flow view|--scheduler|benchmarks/|completion|\bmy_|fuzz")
@@ -38,6 +41,8 @@ def test_the_examples_run(page, monkeypatch):
     Path("shared").symlink_to(ROOT.parent / "shared")
     monkeypatch.chdir("checkout")
     flowcore.write("line.sgy", sample_line())
+    if page.name in PUBLIC:
+        Path(PUBLIC[page.name][0]).symlink_to(shared(PUBLIC[page.name][1]))
     for language, code in blocks(page):
         if named := re.match(r"# (\S+\.(py|yaml))\n", code):
             Path(named[1]).write_text(code, "utf-8")

@@ -1,17 +1,15 @@
 """The page's calls for live steps: what there is, the controls of each, and their text for a flow."""
 
-import re
 from contextlib import suppress
 from typing import Any, Literal, get_args, get_origin
 
-import yaml
-
 from flowcore._errors import FlowError
 from flowcore._formats.opening import current_registry
-from flowcore._plugin.describe import default_text, plain, type_text
+from flowcore._language.pipeline import split_pipe, step_lines
+from flowcore._plugin.describe import default_text, type_text
 from flowcore._plugin.parameters import REQUIRED, Parameter
 from flowcore._viewer.api import Answer, Api, Request, call
-from flowcore._viewer.steps import is_offered, permitted, takes_file, words_of
+from flowcore._viewer.steps import is_offered, permitted, takes_file
 
 
 class Steps(Request):
@@ -34,7 +32,7 @@ def step_names(api: Api, request: Request) -> Answer:
 def step_controls(api: Api, request: Steps) -> Answer:
     """The steps of a text, with a control for each parameter. `fault` says why they cannot run yet."""
     registry, steps = current_registry(), []
-    for name, *words in words_of(request.text):
+    for name, *words in split_pipe(request.text):
         module = registry[name]
         controls = [
             _control(each, module.help.parameters.get(key, ""))
@@ -50,26 +48,16 @@ def step_controls(api: Api, request: Steps) -> Answer:
             }
         )
     try:
-        lines = [{name: _as_written(str(name), given)} if given else name for name, given in permitted(request.text)]
+        lines = [line[2:] for name, given in permitted(request.text) for line in step_lines(str(name), given)]
     except FlowError as error:
         return {"steps": steps, "fault": str(error), "flow": ""}
-    text = "".join(
-        f"- {yaml.safe_dump([line], default_flow_style=True, sort_keys=False, width=10_000)[1:-2]}\n" for line in lines
-    )
-    return {"steps": steps, "fault": "", "flow": re.sub(r"(?m)^- \{(.*)\}$", r"- \1", text).replace("$", "$$")}
+    return {"steps": steps, "fault": "", "flow": "\n".join(lines)}
 
 
 @call
 def cancel(api: Api, request: Request) -> Answer:
     api.runner.cancel()
     return {}
-
-
-def _as_written(name: str, given: Any) -> dict[str, Any]:
-    checked = current_registry()[name].parameters.check(given)
-    return {
-        key: plain(checked[key] if isinstance(checked[key], list | tuple) else value) for key, value in given.items()
-    }
 
 
 def _control(parameter: Parameter, help: str) -> dict[str, Any]:

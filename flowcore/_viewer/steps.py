@@ -1,6 +1,5 @@
 """Which steps the page may run: any that turns traces into traces, and touches no file and no program."""
 
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from pydantic import BaseModel
 from flowcore._api import Use
 from flowcore._errors import FlowError
 from flowcore._formats.opening import current_registry
-from flowcore._language.pipeline import QUOTED_OR_PLAIN, _arguments, _words
+from flowcore._language.pipeline import _arguments, split_pipe
 from flowcore._language.plan import plan_step
 from flowcore._plugin.module import Module
 from flowcore._plugin.parameters import REQUIRED, Parameter
@@ -18,19 +17,18 @@ from flowcore._plugin.parameters import REQUIRED, Parameter
 OUTSIDE = ("exec", "read", "write")
 
 
-def words_of(text: str) -> list[list[str]]:
-    return [_words(part) for part in re.findall(QUOTED_OR_PLAIN, text, flags=re.S) if part.strip()]
-
-
 def permitted(text: str) -> list[Use]:
     """The steps of a pipe's text. One that is not allowed is refused, as is one that stands for such a step."""
     registry = current_registry()
     uses: list[Use] = []
-    for name, *words in words_of(text):
+    for name, *words in split_pipe(text):  # not by a plugin's own reading of them, which may open files
         if not is_offered(registry[name]):
             raise _refusal(name)
-        given = _arguments(name, words, registry[name].parameters)
-        if any(_files(registry[name].parameters.check(given))):
+        parameters = registry[name].parameters
+        given = _arguments(name, words, parameters)
+        # Before it is planned, as a step that stands for others may read its file then.
+        named = [parameters[key] for key in given if key in parameters and not isinstance(given[key], dict)]
+        if any(_files([each.check(given[each.name]) for each in named if each.role or Path in each.kinds])):
             raise _refusal(name)
         if not all(
             is_offered(step.module) and not any(_files(step.arguments)) for step in plan_step(registry, name, given, "")

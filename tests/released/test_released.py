@@ -24,6 +24,7 @@ FROM_THE_DATA = set()
 # The studies, on fewer cases.
 SMALLER = {
     "q-estimate": ["records=22"],
+    "interferometry-study": ["max_offset=5000", "max_offsets=5000,", "max_lag=15"],
     "dmo": ["offsets=0,1200", "methods=log-stretch,"],
 }
 

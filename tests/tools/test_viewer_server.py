@@ -216,6 +216,7 @@ def test_a_difference_of_unlike_traces_warns(serve):
         "nmo table=line.sgy",
         "sort-cmp bin=12.5 save_grid=made.csv",
         "sort-cmp bin=12.5 line=line.sgy",
+        "sushw key=cdp infile=absent",
         "hidden",
         "nested paths=[made]",
     ],
@@ -239,6 +240,15 @@ def test_the_page_runs_no_program_and_no_step_that_names_a_file(serve, steps):
         with pytest.raises(FlowError, match="may not"):
             call(server, name, **SHOT, steps=steps, **more)
     assert not list(Path().glob("made*"))
+
+
+def test_the_page_has_no_redirection_and_no_parameter_file(serve):
+    save("gain.par", "tpow=2")
+    server = serve("line.sgy")
+    assert call(server, "panel", **SHOT, steps="sugain tpow=2")["count"] == 24
+    for steps, message in (("sugain par=gain.par", "unknown parameter"), ("sugain > made.su", "expected name=value")):
+        with pytest.raises(FlowError, match=message):
+            call(server, "panel", **SHOT, steps=steps)
 
 
 def test_every_call_is_behind_the_guards_and_keeps_to_the_given_files(serve):

@@ -15,7 +15,7 @@ vars:
   offset_bin:                    # the offset classes of image gathers; without it, your shots give none
   every: 40                      # draw the image gathers of the columns that are multiples of this
   rtm: true                      # false leaves out the slower method
-  bin:                           # for picking: the CMP spacing, if the file has no cdp
+  bin: auto                      # for picking: the CMP spacing; auto keeps the file's CMPs, if it has any
   bounds:                        # for picking: the lowest and highest velocity, as in 1400,4000
 
 jobs:
@@ -34,8 +34,9 @@ jobs:
             - {base: [[0, 1500]], velocity: 2500}
             - {velocity: 3000}
           blocks:
-            - polygon: [[1350, 1200], [1600, 900], [1750, 600], [1900, 500], [2100, 500], [2250, 620], [2350, 900], [2650, 1200]]
-              velocity: 4000
+            - velocity: 4000
+              polygon: [[1350, 1200], [1600, 900], [1750, 600], [1900, 500],
+                        [2100, 500], [2250, 620], [2350, 900], [2650, 1200]]
       - write: {path: $out/earth.rsf}
 
   survey:
@@ -44,7 +45,7 @@ jobs:
       - model-waves:
           model: $out/earth.rsf
           sources: {first: 250, step: 100, count: 36}
-          receivers: {first: 0, step: 20, count: 201}
+          receivers: {first: 0, step: 20, count: 200}
           free_surface: false    # as after the multiples have been taken out
           frequency: 14
           dt: 0.004
@@ -66,7 +67,8 @@ jobs:
     - header: {set: {selev: 0, gelev: 0, sdepth: 0, sz: 0, gz: 0}}
       if: $input and not $model
     - write: {path: $out/prepared.sgy}
-    - plot: {path: $out/1-shots.png, clip: 97, title: Shots}
+    - select: {where: "trace <= 600"}
+    - plot: {path: $out/1-shots.png, clip: 95, title: The first shots}
 
   picks:
     if: $input and not $model
@@ -92,7 +94,7 @@ jobs:
       if: $model
     - read: {path: $out/earth.rsf}
       if: not $model
-    - plot: {path: $out/2-model.png, x: cdpx, label: Velocity, title: Velocity model}
+    - plot: {path: $out/2-model.png, label: Velocity, title: Velocity model}
     - smooth-model: {length: $smooth}
     - write: {path: $out/smooth.rsf}
     - plot: {path: $out/3-smooth-model.png, x: cdpx, label: Velocity, title: Velocities for migration}
@@ -108,11 +110,13 @@ jobs:
     if: $offset_bin or not $input
     steps:
       - read: {path: $out/prepared.sgy}
+      - select: {where: "abs(offset) < 1500"}
+        if: not $input
+      - migrate-depth: {model: $out/smooth.rsf, cell: $cell, max_frequency: $max_frequency, offset_bin: 200}
+        if: not $offset_bin
       - migrate-depth:
           {model: $out/smooth.rsf, datum: $datum, cell: $cell, max_frequency: $max_frequency, offset_bin: $offset_bin}
         if: $offset_bin
-      - migrate-depth: {model: $out/smooth.rsf, cell: $cell, max_frequency: $max_frequency, offset_bin: 200}
-        if: not $offset_bin
       - select: {where: "cdp % $every == 0"}
       - write: {path: $out/gathers.sgy}
       - plot: {path: $out/5-image-gathers.png, title: Image gathers}

@@ -13,9 +13,10 @@ STRIDE = 10  # columns between the vertices of a model's line; more vertices wou
 def columns_along(model: Ensemble) -> tuple[Ensemble, Line | None, np.ndarray]:
     """The columns in order, their line, and the x of each.
 
-    A column is at `cdpx` and `cdpy`, or else `gx` and `gy`. If there is no y there is no line, and x is that header.
+    A column is at `cdpx` and `cdpy`, or else at its midpoint or its receiver. If no column has a y, there is no line.
     """
-    places = coordinates(model, "cmp") if coordinates(model, "cmp").any() else coordinates(model, "receiver")
+    centre, source, receiver = (coordinates(model, of) for of in ("cmp", "source", "receiver"))
+    places = centre if centre.any() else (source + receiver) / 2 if source.any() and receiver.any() else receiver
     if not places.imag.any() or len(places) < 2 or len(np.unique(places)) < len(places):
         order = np.argsort(places.real, kind="stable")
         return model[order], None, places.real[order]

@@ -18,7 +18,7 @@ from flowplugins._physics.waves.stepping import EDGE, Simulation, cell_counts
 USUAL_CELLS, FEWEST_CELLS = 10, 7
 MAX_CELLS = 100_000_000  # a shot on more takes hours
 STEPS = 50  # time steps in a period, about
-SHORTER = 3  # time steps for snapshots, in which their dispersion cannot be undone; this leaves a ninth of it
+SHORTER = 4  # time steps for snapshots, in which their dispersion cannot be undone; this leaves a sixteenth of it
 SET_UP, RUNNING = 120, 28  # bytes for each cell: while the grid is made, and for each shot under way
 
 

@@ -74,7 +74,7 @@ def smooth_model(
         for each in (values, weight, rock)
     )
     data = np.divide(*((weight, values) if slowness else (values, weight)), out=0 * rock, where=rock >= 0.5)
-    if moved or nx != len(x) or abs(new - x).max() > EVEN * dx:
+    if moved or nx != len(x) or abs(new - x).max() > EVEN * dx or not model.column("cdpx", 0.0).any():
         return model.replace(data=data, dt=dz, headers=placed(new, np.arange(nx), line))
     return model.replace(data=data, dt=dz)
 

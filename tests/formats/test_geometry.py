@@ -39,6 +39,13 @@ def test_depths_in_holes_survive_segy():
     assert np.array(depths(read("holes.sgy"))).tolist() == [[60, 60, 61.5, 61.5], [70, 71, 70, 71]]
 
 
+@pytest.mark.parametrize(("table", "counit"), [("UT_B 3 4\nUT_A 1 2\n", 1), ("Station,Lat,Lon\nUT.A,2,1\nB,4,3\n", 3)])
+def test_continuous_records_are_matched_by_station(table, counit):
+    records = Ensemble(np.ones((2, 5)), {"network": "UT", "station": ["A", "B"], "counit": 0}, dt=0.01)
+    traces = quietly(flowcore.apply, "geometry", records, receivers=put("stations.txt", table))
+    assert columns(traces, "gx", "gy", "counit") == {"gx": [1, 3], "gy": [2, 4], "counit": [counit] * 2}
+
+
 def test_any_header_is_a_key():
     stations = Ensemble(headers={"peg": ["B", "A"], "x": [7.0, 3.0]})
     traces = flowcore.apply("geometry", SHOTS.with_headers(peg=list("ABBA")), receivers=stations, receiver_key="peg")
@@ -55,7 +62,8 @@ def test_any_header_is_a_key():
         ("station,x,z\n11,0,3\n12,5,4\n", "may be elevation or depth"),
         ("11,0,3\n12,5,4\n", "may be y, elevation or depth"),
         ("x,y\n11,0\n12,5\n", "needs a column of station numbers"),
-        ("station,lat,lon\n11,0,3\n12,5,4\n", "has no x, y, elevation or depth"),
+        ("station,a,b\n11,0,3\n12,5,4\n", "has no x, y, elevation or depth"),
+        ("station,lat,lon\n11,4530.5,3\n12,5,4\n", "must be decimal degrees"),
     ],
 )
 def test_faults_of_a_table(table, message):

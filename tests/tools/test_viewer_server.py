@@ -123,7 +123,7 @@ def test_every_public_file_opens(serve):
     server = serve(shared("data"))
     listed = [file["name"] for file in call(server, "files")["files"]]
     assert {"reflection/cdp601to610", "seg2/15001.dat", "rsf/seis.rsf", "segy-odd/LINE00__.SGY"} < set(listed)
-    for name in (name for name in listed if "Rec_" not in name or "00001" in name):
+    for name in (name for name in listed if ("Rec_" not in name or "00001" in name) and "LICENSE" not in name):
         facts = call(server, "describe", file=name)
         if facts["count"]:
             answer = call(server, "panel" if facts["samples"] else "table", file=name, key=facts["key"])

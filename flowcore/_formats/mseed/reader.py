@@ -19,6 +19,7 @@ from flowcore._formats.base import Note, Reader, cut_off
 from flowcore._formats.mseed.records import Blocks
 
 LONGEST = 1 << 24  # samples in a trace, which bounds the memory that one takes: 46 hours at 100 Hz
+BLOCKS = (1 << 17, 1 << 20)  # bytes unpacked at once: about a piece, for little waste, and within the cache
 DENSEST = 2  # samples to a byte; Steim-2 reaches 1.75
 RATE_TOLERANCE = 1e-4  # libmseed's
 
@@ -64,7 +65,7 @@ class MseedFile(Reader):
     """`piece` is the most samples that a trace may have; a longer run is cut into traces that follow each other."""
 
     def __init__(self, path: Path, piece: int = LONGEST, partial: bool = False) -> None:
-        self.path, blocks = path.absolute(), Blocks(path)
+        self.path, blocks = path.absolute(), Blocks(path, min(max(piece // 2, BLOCKS[0]), BLOCKS[1]))
         parts = [part for offset, content in blocks for part in self._parts(offset, content)]
         runs = _runs([part for part in parts if part.samples and 1e-9 < part.rate < 1e9])
         if not parts and not blocks.left:
@@ -131,9 +132,11 @@ class MseedFile(Reader):
                 values = None
             values = _one_by_one(content, part) if values is None else values
         with np.errstate(over="ignore", invalid="ignore"):
-            single = values.astype(np.float32, copy=False)
-            exact = values.dtype == np.int32 and max(-int(values.min()), values.max()) <= 1 << 24
-            if single is not values and not exact and not np.array_equal(single, values, equal_nan=True):
+            if values.dtype == np.float32 or (
+                values.dtype == np.int32 and max(-int(values.min()), values.max()) <= 1 << 24
+            ):
+                return values
+            if not np.array_equal(single := values.astype(np.float32), values, equal_nan=True):
                 warn(f"{values.dtype} samples were rounded to float32, which holds 7 digits")
         return single
 
@@ -153,7 +156,7 @@ def _at_once(content: bytes, part: Part) -> np.ndarray | None:
     with MS3TraceList.from_buffer(content, unpack_data=True, **selection) as listed:
         for each in listed.get_traceid(part.source) or ():
             if (each.starttime, each.numsamples) == (part.start, part.samples) and each.sampletype != "t":
-                return each.np_datasamples.copy()
+                return each.take_np_datasamples()
     return None
 
 

@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 from pymseed import clibmseed, ffi
 
-BLOCK = 1 << 18
 LARGEST = 10 << 20  # libmseed's limit for a record
 SMALLEST = 64  # a record of version 2 is a power of two, at least this long
 
@@ -14,11 +12,11 @@ SMALLEST = 64  # a record of version 2 is a power of two, at least this long
 class Blocks:
     """Runs of whole records. Afterwards `damaged` lists what lay between them, and `left` is what followed the last."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.damaged, self.left = path, list[int](), 0
+    def __init__(self, path: Path, block: int) -> None:
+        self.path, self.block, self.damaged, self.left = path, block, list[int](), 0
 
     def __iter__(self) -> Iterator[tuple[int, memoryview]]:
-        offset, size, wanted = 0, self.path.stat().st_size, BLOCK
+        offset, size, wanted = 0, self.path.stat().st_size, self.block
         with self.path.open("rb") as file:
             while offset < size:
                 file.seek(offset)
@@ -35,7 +33,7 @@ class Blocks:
                     continue
                 else:
                     whole = self._pass_over(content, offset)
-                offset, wanted = offset + whole, BLOCK
+                offset, wanted = offset + whole, self.block
 
     def _pass_over(self, content: bytes, offset: int) -> int:
         """How many bytes lie before the next record. Padding, and a full SEED volume's text, are no damage."""
@@ -65,6 +63,5 @@ def _alike(content: bytes, length: int) -> int:
     """How many records in a row state this length, in a blockette 1000 at the usual place. It saves a call for each."""
     if length < SMALLEST or content[46:50] not in (b"\x00\x30\x03\xe8", b"\x30\x00\xe8\x03"):
         return 1
-    rows = np.frombuffer(content, np.uint8, len(content) // length * length).reshape(-1, length)
-    marks = rows[:, [6, 46, 47, 48, 49, 54]]
-    return int(np.argmin(np.append((marks == marks[0]).all(1), False)))
+    columns = (content[byte : len(content) // length * length : length] for byte in (6, 47, 49, 54))
+    return min(len(column) - len(column.lstrip(column[:1])) for column in columns)

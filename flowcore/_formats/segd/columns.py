@@ -76,7 +76,7 @@ def columns_of(run: Run, packed: np.ndarray, places: np.ndarray, style: Style) -
         sets = record.sets[: record.sets.index(own)]
         earlier = sum(max(each.channels, 0) for each in sets if each.kind == SEISMIC and each.scan == own.scan)
         number = np.where(number == places, number + earlier, number)
-    letters = np.array([SENSORS.get(n, style.letter) for n in range(256)])[fields.binary(1, 21, 21)]
+    letters = np.array([SENSORS.get(n, style.letter) for n in range(10)])[np.minimum(fields.binary(1, 21, 21), 9)]
     trid = np.full(len(packed), 1 if own.kind == SEISMIC else CHANNEL_TRIDS.get(own.kind, OTHER))
     if own.kind == SEISMIC:
         for letter in set(letters.tolist()) if style.node or style.several_sensors else ():
@@ -101,7 +101,7 @@ def columns_of(run: Run, packed: np.ndarray, places: np.ndarray, style: Style) -
 def has_own_times(run: Run, packed: np.ndarray) -> bool:
     """Whether these are a node's traces."""
     if run.record.revision[0] == 3:
-        return bool(len(np.unique(_stamps(Fields(packed)))) > 1)
+        return len(set(_stamps(Fields(packed)).tolist())) > 1
     return run.header >= TRACE_HEADER + BLOCK * {FAIRFIELD: 5, SMARTSOLO: 6}.get(run.record.maker, 256)
 
 

@@ -68,17 +68,14 @@ class SegdFile(Reader):
             yield self.runs[which[a]], rows[a:b] - self.firsts[which[a]], rows[a:b]
 
     def _headers(self, run: Run, packed: np.ndarray, local: np.ndarray, rows: np.ndarray) -> Headers:
-        marks = read_records(self.path, np.array([run.offset]), run.header)[:, run.marks]
+        marks = np.frombuffer(run.head, np.uint8)[run.marks]
         if (odd := rows[(packed[:, run.marks] != marks).any(1)]).size:
             raise FlowError(f"trace {odd[0] + 1} of {shown(self.path)} has a damaged header; copy the file again")
         return Headers(len(rows), {"tracl": rows + 1}) | columns_of(run, packed, run.before + local + 1, self.style)
 
     def _style(self) -> Style:
         seismic = [run for run in self.runs if run.set.kind == SEISMIC][:SAMPLED] or self.runs[:1]
-        places = (
-            np.unique(np.r_[: min(run.traces, 4), np.linspace(0, run.traces - 1, SAMPLED).astype(int)])
-            for run in seismic
-        )
+        places = (np.r_[: min(run.traces, 4), : run.traces : -(-run.traces // SAMPLED)] for run in seismic)
         some = [
             read_records(self.path, run.offset + run.size * at, run.header)
             for run, at in zip(seismic, places, strict=True)

@@ -28,6 +28,7 @@ class Run(NamedTuple):
     header: int
     samples: int
     before: int
+    head: bytes  # the start of the first
 
     @property
     def size(self) -> int:
@@ -118,7 +119,11 @@ class Walk:
         third = record.revision[0] == 3
         stated = (head.binary(45, 48) if third else head.binary(28, 30)) if head[9] else 0
         counts = [stated] if stated else [each.samples] if third else [each.samples + 1, each.samples]
-        runs = [Run(record, each, at, 0, TRACE_HEADER + BLOCK * head[9], count, before) for count in counts if count]
+        runs = [
+            Run(record, each, at, 0, TRACE_HEADER + BLOCK * head[9], count, before, bytes(head))
+            for count in counts
+            if count
+        ]
         if not runs:
             raise FlowError(f"no header of record {record.number} says how long its traces are; it is damaged")
 

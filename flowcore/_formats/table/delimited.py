@@ -19,12 +19,14 @@ from flowcore._io.pipes import open_output
 from flowcore._io.text import decode, text_head
 
 LEFT_OUT = "_"  # in `columns`
+PROSE = 10  # a line with more words than this to each number is no row of a table
 WRITTEN_ROWS = 16_384
 
 
 def detect(path: Path) -> float:
     lines = [re.split(r'[\s,;|"]+', line) for line in text_head(path).splitlines() if line.strip()]
-    return 0.3 if sum(any(map(cell.is_number, words)) for words in lines) >= max(1, len(lines) / 4) else 0.0
+    rows = sum(PROSE * sum(map(cell.is_number, words)) >= len(words) for words in lines)
+    return 0.3 if rows >= max(1, len(lines) / 4) else 0.0
 
 
 def read(

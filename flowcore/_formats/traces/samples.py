@@ -35,6 +35,7 @@ WIDER_THAN_FLOAT32 = ("int32", "uint32", "int64", "uint64", "float64")
 
 NATIVE = "<" if np.little_endian else ">"
 INFINITY = 0x7F800000  # its bits
+ZERO = np.zeros(1, np.uint8)
 u32 = np.uint32
 TOO_LARGE = "some samples lie beyond float32's range and were read as infinite; check `sample_format` and `endian`"
 
@@ -48,9 +49,11 @@ def decode(raw: np.ndarray, name: str, order: str) -> np.ndarray:
             warn(TOO_LARGE)
         return data
     if size == 3:
-        padded = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
-        padded[..., 1:] = raw.reshape(len(raw), -1, 3)[..., :: 1 if order == "<" else -1]
-        return (padded.view(f"<{kind}4")[..., 0] >> 8).astype(np.float32)
+        # Each sample is taken as a word whose lowest byte is a neighbour's, and is shifted out.
+        padded = np.concatenate([ZERO, raw.reshape(-1), ZERO])
+        words = np.ndarray(raw.size // 3, f"{order}{kind}4", padded, int(order == ">"), (3,)).astype(f"{kind}4")
+        words >>= 8
+        return words.astype(np.float32).reshape(len(raw), raw.shape[1] // 3)
     values = raw.view(f"{order}{kind}{size}")
     if name == "gain32":  # a zero byte, a gain exponent, and a 16-bit mantissa
         values = np.ldexp((values & 0xFFFF).astype(np.int16).astype(float), (values >> 16 & 0xFF).astype(int))

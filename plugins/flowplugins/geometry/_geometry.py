@@ -6,7 +6,7 @@ from flowcore import Ensemble, FlowError, module, warn
 from flowcore.survey import Regular, coordinates, is_data, signed_length
 from flowplugins.geometry._tables.profile import read_profile
 from flowplugins.geometry._tables.relations import is_per_trace, is_sps, rows_of, spreads_of, sps_stations
-from flowplugins.geometry._tables.stations import ALIASES, LETTERS, End, Stations
+from flowplugins.geometry._tables.stations import ALIASES, DEGREES, LETTERS, End, Stations
 
 
 @module("geometry", changes="headers")
@@ -30,6 +30,7 @@ def geometry(
     first. The others are any of `x`, `y`, `elevation` and `depth`, which fill sx, sy, selev and sz (gx, gy, gelev and
     gz for receivers). A `z` that is not all zero is refused, as it may point up or down. Statics and uphole times
     under SEG-Y's names (sstat, gut ...) are copied, and any other column becomes `source_NAME` or `receiver_NAME`.
+    `longitude` and `latitude` serve for x and y, and `project` then turns them into lengths.
     A table with no names is read as station and x, or as station, x, y and z.
 
     SPS files serve as `sources` and `receivers`, and their relation file as `relations`, which ties each field record
@@ -74,22 +75,29 @@ def geometry(
         sources = sps_stations(sources, "source")
     if isinstance(receivers, Ensemble) and is_sps(receivers):
         receivers = sps_stations(receivers, "receiver")
+    angular = set[bool]()
     if sources is not None:
         found = Stations.of(sources, "sources", source_key, first_source, columns).find(traces)
+        angular.add(found.pop("counit", None) is not None)
         traces = _placed(traces, "source", found)
     if receivers is not None:
         found = Stations.of(receivers, "receivers", receiver_key, first_receiver, columns).find(traces)
+        angular.add(found.pop("counit", None) is not None)
         traces = _placed(traces, "receiver", found)
+    if (in_degrees := True in angular) and (False in angular or offsets is not None or profile is not None):
+        raise FlowError("positions in degrees cannot be mixed with lengths; give the tables in one kind of unit")
     if offsets is not None:
         offset = Stations.of(offsets, "offsets", receiver_key, first_receiver, None).find(traces)["x"]
         traces = traces.with_headers(gx=np.round(traces.headers["sx"] + offset, 9))
         traces = traces.with_headers(gy=traces.headers["sy"]) if "sy" in traces.headers else traces
     if "sx" in traces.headers and "gx" in traces.headers:
         step = coordinates(traces, "receiver") - coordinates(traces, "source")
-        traces = traces.with_headers(offset=signed_length(step)) if placing else traces
+        traces = traces.with_headers(offset=signed_length(step)) if placing and not in_degrees else traces
     if profile is not None:
         traces = _on_profile(traces, profile)
-    if "counit" in traces.headers and placing:
+    if in_degrees:
+        traces = traces.with_headers(counit=DEGREES)
+    elif "counit" in traces.headers and placing:
         traces = traces.with_headers(counit=1)  # lengths, whatever the recorder's positions were
     return traces.replace(attrs={**traces.attrs, "unit": units.pop()}) if units else traces
 

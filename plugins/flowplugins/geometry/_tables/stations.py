@@ -18,6 +18,8 @@ ALIASES = {
     "elevation": ("{}elev", "elevation", "elev", "height", "altitude"),
     "depth": ("{}z", "{}depth", "depth"),
 }
+ANGLES = (("longitude", "lon", "long"), ("latitude", "lat"))
+DEGREES = 3  # SEG-Y's `counit`
 STANDARD = ("{}stat", "{}ut", "{}del", "{}wdep")
 UNNAMED = {2: ["station", "x"], 3: ["station", "x", "y or z"], 4: ["station", "x", "y", "z"]}
 
@@ -54,6 +56,9 @@ class Stations:
         if "U" in (wanted.dtype.kind, numbers.dtype.kind):
             wanted, numbers = wanted.astype(str), numbers.astype(str)
             order = np.argsort(numbers)
+            for mark in "_." if "network" in traces.headers else "":  # a table may name a station UT_STN15
+                full = np.strings.add(np.strings.add(traces.headers["network"].astype(str), mark), wanted)
+                wanted = np.where(np.isin(full, numbers), full, wanted)
         rows = order[np.searchsorted(numbers[order], wanted).clip(max=len(order) - 1)]
         if (absent := numbers[rows] != wanted).any():
             span = f"its stations run from {numbers[order[0]]} to {numbers[order[-1]]}"
@@ -72,7 +77,7 @@ def _from_table(
     """The stations' numbers, and their other columns, with the parts of a position under their plain names."""
     parameter, given = f"{end}s", list(table.headers)
     if not names and all(name.startswith("column") for name in given):
-        names = UNNAMED.get(len(given))
+        names = ["station", "x", "y"] if key == "station" and len(given) == 3 else UNNAMED.get(len(given))
     if names and len(names) != len(given):
         raise FlowError(f"`{parameter}` has {len(given)} columns, but `columns` names {len(names)}", "columns")
     columns = {new: table.headers[old] for new, old in zip(names or given, given, strict=True) if new != "_"}
@@ -82,6 +87,15 @@ def _from_table(
             position[part] = columns.pop(name := names_here[0])
             if position[part].dtype.kind == "U":
                 raise FlowError(f"the column '{name}' of `{parameter}` holds text; give numbers", parameter)
+    angles = [next((name for name in aliases if name in columns), "") for aliases in ANGLES]
+    if all(angles) and not position.keys() & {"x", "y"}:
+        position |= {part: columns.pop(name) for part, name in zip("xy", angles, strict=True)}
+        if any(
+            position[part].dtype.kind == "U" or (abs(position[part]) > most).any()
+            for part, most in (("x", 360), ("y", 90))
+        ):
+            raise FlowError(f"the {' and '.join(angles)} of `{parameter}` must be decimal degrees", parameter)
+        position["counit"] = np.full(len(table), DEGREES)
     example = "as in `columns: [station, x, y, elevation]`"
     for name, meanings in (("z", "elevation or depth"), ("y or z", "y, elevation or depth")):
         if name in columns and columns.pop(name).astype(bool).any() and not {"elevation", "depth"} & position.keys():

@@ -4,6 +4,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Annotated, Literal
 
+import numpy as np
 from annotated_types import Ge, Gt
 
 from flowcore import Count, FlowError, NonNegative, Positive, module
@@ -12,6 +13,7 @@ from flowplugins.su._commands.keys import Step, floats_of, step, text
 Whole = Annotated[int, Ge(0)]
 Stretch = Annotated[float, Gt(1)]
 
+PICKS = 12  # for each stretch of a cubic, between which it is as good as straight
 SHORT = "(int({}) + 32768) % 65536 - 32768"  # a 16-bit header wraps around
 HAMMING = "(0.54 + 0.46 * cos(pi * max({}, 0) / {}))"
 
@@ -121,7 +123,10 @@ def sustatic(
     if hdrs == 0:
         fast = text(v1) if v1 else "swevel"
         slow = text(v0) if v0 else f"(wevel if wevel else {fast})"
-        values = {"at_source": f"single((sdel + sdepth - selev) / {fast})", "at_receiver": "single(at_source - sut / 1000)"}
+        values = {
+            "at_source": f"single((sdel + sdepth - selev) / {fast})",
+            "at_receiver": "single(at_source - sut / 1000)",
+        }
         values["static"] = f"single(at_source + at_receiver) + single((selev - gelev) / {slow})"
     elif hdrs > 1:
         shot = f"(trace - 1) // {no}"
@@ -205,7 +210,7 @@ def sustolt(
         cdpmin: `select` the CMPs from this one
         cdpmax: to this one.
         dxcdp: migrate `bin`.
-        tmig: migrate `times`. Velocity is linear between them, where SU's is a cubic.
+        tmig: migrate `times`. More picks are put between them, on the monotonic cubic that SU draws.
         vmig: migrate `velocities`.
         smig: migrate `stretch`.
         vscale: multiplies the velocities.
@@ -220,9 +225,19 @@ def sustolt(
     """
     sides = HAMMING.format(f"{lstaper} - min(cdp - {text(cdpmin)}, {text(cdpmax)} - cdp)", lstaper)
     tapers = [sides] * bool(lstaper) + [HAMMING.format(f"{lbtaper} + i + 1 - samples", lbtaper)] * bool(lbtaper)
-    velocities = [vscale * each for each in vmig]
+    times, velocities = _on_a_cubic(tmig, [vscale * each for each in vmig])
     return [
         step("select", where=f"{cdpmin} <= cdp <= {cdpmax}"),
         *[step("math", formula=" * ".join(["x", *tapers]))] * bool(tapers),
-        step("migrate", times=tmig, velocities=velocities, bin=dxcdp, method="stolt", stretch=smig, key=["offset"]),
+        step("migrate", times=times, velocities=velocities, bin=dxcdp, method="stolt", stretch=smig, key=["offset"]),
     ]
+
+
+def _on_a_cubic(times: list[float], velocities: list[float]) -> tuple[list[float], list[float]]:
+    if len(set(velocities)) == 1 or len(times) != len(velocities) or (np.diff(times) <= 0).any():
+        return times, velocities  # which `migrate` checks
+    from scipy.interpolate import PchipInterpolator
+
+    curve = PchipInterpolator([*times, 2 * times[-1]], [*velocities, velocities[-1]])
+    more = np.interp(np.arange(PICKS * (len(times) - 1) + 1) / PICKS, np.arange(len(times)), times)
+    return more.round(6).tolist(), curve(more).round(1).tolist()

@@ -1,0 +1,9 @@
+description: A direct wave and a reflection on a split spread, as in SU's demo Synthetic/Suaddevent/Xsuaddevent.
+
+steps:
+  - blank: {samples: 500, dt: 0.004, offsets: {first: -1000, step: 20, count: 100}}
+  - add-event: {time: 0.05 + abs(offset) / 1000}
+  - add-event: {time: "hypot(0.8, offset / 1800)"}
+  - sufilter: {f: [8, 12, 75, 90]}
+  - write: {path: $out/events.su}
+  - plot: {path: $out/events.png, style: wiggle, limits: [-1, 1]}

@@ -15,7 +15,7 @@ NOISE = Ensemble(np.random.default_rng(0).standard_normal((40, 500)), dt=DT)
 SPIKE = Ensemble([np.arange(500) == 100], dt=DT)
 
 
-def gains(step, frequencies, **parameters):
+def gains(step, frequencies, /, **parameters):
     waves = np.sin(2 * np.pi * np.outer(frequencies, DT * np.arange(2000)))
     return apply(step, Ensemble(waves, dt=DT), **parameters).data[:, 750:1250].std(axis=1) * np.sqrt(2)
 

@@ -3,16 +3,15 @@
 from typing import Annotated
 
 import numpy as np
-from annotated_types import Gt
+from annotated_types import Gt, Lt
 
 from flowcore import Ensemble, module, survey
-from flowplugins._physics.period import trace_periods
+from flowcore.numerics import fast_length
 from flowplugins.signal._samples.axis import Value, require_samples, sample_range
-from flowplugins.signal._samples.levels import rms
-
-Factor = Annotated[float, Gt(1)]
+from flowplugins.signal._samples.levels import nonzero, rms
 
 SIDE = 3  # neighbours on each side; the median of three outvotes one that is bad itself
+BANDS = 3  # to an octave, in which spectra are compared
 EMPTY, WEAK, LOUD, ODD = 1, 2, 3, 4
 
 
@@ -20,8 +19,8 @@ EMPTY, WEAK, LOUD, ODD = 1, 2, 3, 4
 def find_bad(
     gather: Ensemble,
     *,
-    amplitude: Factor | None = 4.0,
-    frequency: Factor | None = 2.0,
+    amplitude: Annotated[float, Gt(1)] | None = 4.0,
+    likeness: Annotated[float, Gt(0), Lt(1)] | None = 0.5,
     design: tuple[Value, Value] | None = None,
     key: list[str] | None = None,
 ) -> Ensemble:
@@ -33,7 +32,8 @@ def find_bad(
 
     Args:
         amplitude: the factor by which its rms must differ; null not to test it.
-        frequency: the factor by which its dominant frequency must differ; null not to test it.
+        likeness: the overlap of its spectrum with theirs under which it is odd, as with hum or hiss; 1 is the same
+            shape, and 0 no frequency in common. null not to test it.
         design: start and end of the times that are measured; all by default.
         key: the header, or headers, that a gather shares; by default `fldr`, or [] for a whole section.
 
@@ -54,8 +54,8 @@ def find_bad(
         rows = rows[np.argsort(offset[rows], kind="stable")]
         if len(rows) <= SIDE:
             continue
-        if frequency:
-            bad[rows[abs(_excess(np.log(trace_periods(data[rows])))) > np.log(frequency)]] = ODD
+        if likeness:
+            bad[rows[_overlap(data[rows]) < likeness]] = ODD
         if amplitude:
             level, distance = np.log(rms(data[rows])[:, 0].astype(float) + 1e-300), np.abs(offset[rows])
             # Near the source, amplitudes fall about as the square of the distance.
@@ -66,9 +66,25 @@ def find_bad(
     return gather.with_headers(bad=bad)
 
 
+def _sides(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, the medians of the rows before it and of those after it."""
+    padded = values[np.pad(np.arange(len(values)), SIDE, "reflect")]
+    medians = np.sort(np.lib.stride_tricks.sliding_window_view(padded, SIDE, axis=0))[..., SIDE // 2]
+    return medians[: len(values)], medians[SIDE + 1 :]
+
+
 def _excess(values: np.ndarray) -> np.ndarray:
     """How far each value lies above the medians of both sides or, as a negative number, below both."""
-    padded = np.pad(values, SIDE, "reflect")
-    medians = np.sort(np.lib.stride_tricks.sliding_window_view(padded, SIDE))[:, SIDE // 2]
-    left, right = medians[: len(values)], medians[SIDE + 1 :]
+    left, right = _sides(values)
     return values - np.clip(values, np.minimum(left, right), np.maximum(left, right))
+
+
+def _overlap(data: np.ndarray) -> np.ndarray:
+    """sum(sqrt(p q)), for the shares p of a trace's energy in each band and q of its better side's."""
+    from scipy.fft import rfft
+
+    power = np.abs(rfft(data / nonzero(rms(data)), fast_length(data.shape[1]))) ** 2
+    edges = np.unique((2 ** np.arange(-1, np.log2(power.shape[1]), 1 / BANDS)).astype(int))
+    shares = np.add.reduceat(power, edges[edges < power.shape[1]], axis=1).astype(float)
+    shares /= nonzero(shares.sum(axis=1, keepdims=True))
+    return np.max([np.sqrt(shares * q / nonzero(q.sum(axis=1, keepdims=True))).sum(axis=1) for q in _sides(shares)], 0)

@@ -62,7 +62,7 @@ def measure(
 
 
 def _place(traces: Ensemble, time: Value, parameter: str) -> np.ndarray:
-    return (per_trace(time, traces, parameter) - traces.t0) / traces.dt
+    return ((per_trace(time, traces, parameter) - traces.t0) / traces.dt).clip(-1, traces.samples)
 
 
 @kernel(fast=True)

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from flowcore._formats.mseed.records import Blocks
 
 LONGEST = 1 << 24  # samples in a trace, which bounds the memory that one takes: 46 hours at 100 Hz
 BLOCKS = (1 << 17, 1 << 20)  # bytes unpacked at once: about a piece, for little waste, and within the cache
+REMEMBERED = 1 << 23  # bytes; a smaller file is indexed in no time, and may be rewritten within a tick of the clock
 DENSEST = 2  # samples to a byte; Steim-2 reaches 1.75
 RATE_TOLERANCE = 1e-4  # libmseed's
 
@@ -65,8 +67,11 @@ class MseedFile(Reader):
     """`piece` is the most samples that a trace may have; a longer run is cut into traces that follow each other."""
 
     def __init__(self, path: Path, piece: int = LONGEST, partial: bool = False) -> None:
-        self.path, blocks = path.absolute(), Blocks(path, min(max(piece // 2, BLOCKS[0]), BLOCKS[1]))
-        parts = [part for offset, content in blocks for part in self._parts(offset, content)]
+        self.path, stat, block = path.absolute(), path.stat(), min(max(piece // 2, BLOCKS[0]), BLOCKS[1])
+        if stat.st_size < REMEMBERED:
+            parts, blocks = _index(self.path, block)
+        else:
+            parts, blocks = _remembered(self.path, block, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino)
         runs = _runs([part for part in parts if part.samples and 1e-9 < part.rate < 1e9])
         if not parts and not blocks.left:
             raise FlowError(f"{shown(path)} holds no miniSEED record; check `format`")
@@ -109,21 +114,8 @@ class MseedFile(Reader):
             found.append(Ensemble(data, self.headers(alike), dt))
         return found
 
-    def _parts(self, offset: int, content: memoryview) -> list[Part]:
-        with self._refusing(offset), MS3TraceList.from_buffer(content) as listed:
-            parts = [
-                Part(
-                    channel.sourceid, each.starttime, each.endtime, each.samprate, each.samplecnt, offset, len(content)
-                )
-                for channel in listed
-                for each in channel
-            ]
-            if sum(part.samples for part in parts) > DENSEST * len(content):
-                raise ValueError("they claim more samples than they have room for")
-        return parts
-
     def _unpacked(self, part: Part) -> np.ndarray:
-        with self.path.open("rb") as file, self._refusing(part.offset):
+        with self.path.open("rb") as file, _refusing(self.path, part.offset):
             file.seek(part.offset)
             content = file.read(part.size)
             try:
@@ -140,15 +132,35 @@ class MseedFile(Reader):
                 warn(f"{values.dtype} samples were rounded to float32, which holds 7 digits")
         return single
 
-    @contextmanager
-    def _refusing(self, offset: int) -> Iterator[None]:
-        try:
-            yield
-        except (PymseedError, ValueError) as error:
-            cause = " ".join(str(error).split())[:200]
-            raise FlowError(
-                f"{shown(self.path)}: records after byte {offset} are damaged ({cause}); copy it again"
-            ) from None
+
+def _index(path: Path, block: int) -> tuple[list[Part], Blocks]:
+    parts, blocks = [], Blocks(path, block)
+    for offset, content in blocks:
+        with _refusing(path, offset), MS3TraceList.from_buffer(content) as listed:
+            found = [
+                Part(channel.sourceid, run.starttime, run.endtime, run.samprate, run.samplecnt, offset, len(content))
+                for channel in listed
+                for run in channel
+            ]
+            if sum(part.samples for part in found) > DENSEST * len(content):
+                raise ValueError("they claim more samples than they have room for")
+        parts += found
+    return parts, blocks
+
+
+@lru_cache(256)
+def _remembered(path: Path, block: int, *stamp: int) -> tuple[list[Part], Blocks]:
+    """A flow opens its input twice: for the check, and for the run."""
+    return _index(path, block)
+
+
+@contextmanager
+def _refusing(path: Path, offset: int) -> Iterator[None]:
+    try:
+        yield
+    except (PymseedError, ValueError) as error:
+        cause = " ".join(str(error).split())[:200]
+        raise FlowError(f"{shown(path)}: records after byte {offset} are damaged ({cause}); copy it again") from None
 
 
 def _at_once(content: bytes, part: Part) -> np.ndarray | None:

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowcore import Ensemble, concat
+from flowcore import Ensemble, FlowError, concat
 from flowcore._api import run_steps
 from flowcore._engine.settings import Settings
 from flowcore._engine.spill import Spill
@@ -32,6 +32,7 @@ from flowcore.testing._contract import example, is_source
 from harness import Row
 
 COPIES = 14  # of the sample line: 2,016 traces, then 20,160, which are 37 MB
+SMALL_SECONDS = 0.25  # a slow step gets fewer copies
 MEMORY = 20_000_000
 MOST_GROWTH = 12
 PATIENCE = 40  # CPU seconds for one step
@@ -73,22 +74,34 @@ def repeated(traces: Ensemble, copies: int) -> Iterator[Ensemble]:
 
 def prepare(name: str) -> None:
     """Store the step's input at both sizes, each in a folder with any files that its example makes."""
-    *before, _ = example(current_registry()[name])
+    *before, use = example(current_registry()[name])
     modelled = bool(before) and is_source(before[0])
+
+    def made(copies: int, moved: bool) -> Ensemble:
+        one = run_steps(before) if modelled else sample_line()
+        traces = concat(repeated(one, copies) if moved else [one] * copies)
+        return traces if modelled else run_steps(before, traces)
+
+    def cost(copies: int, moved: bool) -> float:
+        traces, start = made(copies, moved), time.process_time()
+        run_steps([use], traces, Settings(workers=1), collect=False)
+        return time.process_time() - start
+
+    try:
+        cost(2, moved := True)
+    except FlowError:  # its example has room for one spread, so that is shot again
+        cost(2, moved := False)
+    copies = 1 if modelled else int(np.clip(SMALL_SECONDS / cost(1, moved), 1, COPIES))
     for size in (1, 10):
         Path(str(size)).mkdir()
         with chdir(str(size)):
-            if modelled:
-                traces = concat(repeated(run_steps(before), size))
-            else:
-                traces = run_steps(before, concat(repeated(sample_line(), size * COPIES)))
+            traces = made(size * copies, moved)
             Path("traces").touch()
             (spill := Spill(Path("traces").absolute())).reserve(len(traces), traces[:0])(traces)
             Path("reader").write_bytes(pickle.dumps(spill))
 
 
 def measure(name: str) -> Growth:
-    Lazy.plain_samples = 0  # both sizes use the same code
     use = example(current_registry()[name])[-1]
 
     def run(size: int) -> tuple[float, float]:
@@ -115,6 +128,7 @@ def apart(work: Callable[[str], Any], name: str) -> Any:
 def results(names: list[str]) -> Iterator[tuple[str, Growth | str]]:
     import numba  # noqa: F401  (once, for all the processes)
 
+    Lazy.plain_samples = 0  # both sizes use the same code
     for name in names or current_registry().names():
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             try:

@@ -8,11 +8,11 @@ import subprocess
 import tempfile
 from bisect import bisect_right
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from itertools import chain, pairwise
 from pathlib import Path
-from typing import IO, Literal
+from typing import IO, Any, Literal
 
 import numpy as np
 
@@ -195,7 +195,7 @@ class _Exchange(Inflow):
         super().__init__(output.fileno(), f"the output of {name}")
         self.sink, self.chunks, self.ended = sink, chunks, False
         self.threads = ThreadPoolExecutor(2)
-        self.writing = self.threads.submit(widen, sink.fileno())
+        self.writing: Future[Any] = self.threads.submit(widen, sink.fileno())
 
     def finish(self) -> None:
         """Give the program no more."""

@@ -114,18 +114,18 @@ def moved_out(
     return out
 
 
+@kernel(plain=True, inline=True)
+def _hyperbola(sample: Any, across: Any, start: float) -> Any:
+    """The moveout law, t² = t0² + (offset / v)², with both times counted from the trace's first sample."""
+    return np.sqrt((start + sample) ** 2 + across**2) - start
+
+
 @kernel(plain=lambda offset, slowness, start: _hyperbola(np.arange(len(slowness)), offset * slowness, start))
 def _arrivals(offset: float, slowness: np.ndarray, start: float) -> np.ndarray:
     arrival = np.empty(len(slowness))
     for j in range(len(slowness)):
         arrival[j] = _hyperbola(np.int32(j), offset * slowness[j], start)
     return arrival
-
-
-@kernel(plain=True, inline=True)
-def _hyperbola(sample: Any, across: Any, start: float) -> Any:
-    """The moveout law, t² = t0² + (offset / v)², with both times counted from the trace's first sample."""
-    return np.sqrt((start + sample) ** 2 + across**2) - start
 
 
 def _end_of_mute_plainly(arrival: np.ndarray, first: int, least_rate: float) -> int:

@@ -53,8 +53,7 @@ class Inflow:
     @property
     def folder(self) -> Path:
         """Where it lies, if it is a redirected file; else the working directory."""
-        path = Path(f"/dev/fd/{self.fd}").resolve()
-        return path.parent if path.is_file() else Path()
+        return path.parent if (path := _file_behind(self.fd)) else Path()
 
     def _ready(self) -> bool:
         return os.name == "posix" and bool(select.select([self.fd], [], [], 0)[0])
@@ -78,10 +77,15 @@ def has_input() -> bool:
 def redirected_file() -> Path | None:
     """The file behind `< FILE`, if none of it has been read yet."""
     with suppress(OSError):
-        path = Path("/dev/fd/0").resolve()
-        if path.is_file() and os.path.samestat(path.stat(), os.fstat(0)) and os.lseek(0, 0, os.SEEK_CUR) == 0:
+        if (path := _file_behind(0)) and os.path.samestat(path.stat(), os.fstat(0)) and os.lseek(0, 0, os.SEEK_CUR) == 0:
             return path
     return None
+
+
+def _file_behind(fd: int) -> Path | None:
+    """Only Linux tells. On macOS /dev/fd holds no links, and to open one of its files shares the position."""
+    link = Path(f"/dev/fd/{fd}")
+    return link.resolve() if link.is_symlink() and link.is_file() else None
 
 
 class StandardOutput:

@@ -160,7 +160,7 @@ def test_every_hook_is_called_and_documented(line):
     assert events[:2] == ["run f", "job a"] and events[-2:] == ["job done", "run done"]
     assert "144 of 144" in events and events.count("f.yaml:3: grumble: hm") == 1
     assert np.array_equal(flowcore.read("b.sgy").data, line.data)
-    manual = (ROOT / "docs/plugins.md").read_text()
+    manual = (ROOT / "docs/plugins.md").read_text("utf-8")
     for name, _ in inspect.getmembers(hooks, lambda member: hasattr(member, "flowcore_spec")):
         assert name in WATCHER and name in manual
 

@@ -77,7 +77,8 @@ def has_input() -> bool:
 def redirected_file() -> Path | None:
     """The file behind `< FILE`, if none of it has been read yet."""
     with suppress(OSError):
-        if (path := _file_behind(0)) and os.path.samestat(path.stat(), os.fstat(0)) and os.lseek(0, 0, os.SEEK_CUR) == 0:
+        path = _file_behind(0)
+        if path and os.path.samestat(path.stat(), os.fstat(0)) and os.lseek(0, 0, os.SEEK_CUR) == 0:
             return path
     return None
 

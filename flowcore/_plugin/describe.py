@@ -45,6 +45,8 @@ def type_text(annotation: Any) -> str:
         return f"{{name: {type_text(arguments[1])}}}"
     if fields := getattr(annotation, "model_fields", None) or getattr(annotation, "__dataclass_fields__", None):
         return f"{{{', '.join(fields)}}}"
+    if isinstance(annotation, type) and issubclass(annotation, Expression):
+        return NOUNS[Expression]
     return NOUNS.get(annotation) or getattr(annotation, "__name__", str(annotation))
 
 

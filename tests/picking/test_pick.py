@@ -6,6 +6,7 @@ import pytest
 import flowcore
 from flowcore import Ensemble, FlowError, FlowWarning
 from flowcore.numerics import ricker
+from flowcore.testing import check_field_conditions
 from support import FLOWS, flow, shared
 
 # In periods: a direct wave and a head wave, either side of a shot inside the spread.
@@ -75,7 +76,8 @@ def test_dead_broken_and_noise_only_traces_get_no_pick():
     noise = np.random.default_rng(4).standard_normal((2, data.shape[1]))
     data[3], data[12], data[13, 50], data[20] = 0, 7, np.nan, noise[0]
     data[39] = np.convolve(noise[1], ricker(np.arange(-50, 51), 1 / 40), "same")  # in the arrival's own band
-    time, error = picked(Ensemble(data, {"trid": 1 + (np.arange(40) == 30)}, dt=0.0005))
+    with pytest.warns(FlowWarning, match="NaN"):
+        time, error = picked(Ensemble(data, {"trid": 1 + (np.arange(40) == 30)}, dt=0.0005))
     assert (
         np.flatnonzero(np.isnan(time)).tolist() == np.flatnonzero(np.isnan(error)).tolist() == [3, 12, 13, 20, 30, 39]
     )
@@ -158,7 +160,8 @@ def test_the_public_line_from_its_seg2_files():
     shot, channel, published, low, high = np.loadtxt(shared("data/refraction/picks.dat")).T
     picks = flowcore.read("out/picks.csv")[(60 * (shot - 1) + channel - 1).astype(int)].headers
     time, timely = picks["time"], ~np.isin(shot, LATE)
-    assert np.mean(((low <= time) & (time <= high))[timely]) > 0.78
+    assert np.mean(((low <= time) & (time <= high))[timely]) > 0.8
+    assert np.mean((np.abs(time - published) > 0.005)[timely]) < 0.03
     assert np.mean((np.abs(time - published) < 2 * picks["error"])[timely]) > 0.95
     lateness = [np.nanmedian((time - published)[shot == n]) if n in LATE else 0 for n in delays["fldr"]]
     assert sorted(lateness)[-4] > 0.055
@@ -169,3 +172,113 @@ def test_the_public_line_from_its_published_picks():
     picks = shared("data/refraction/picks.dat")
     run_on_the_public_line(f"picks={picks}", "pick_columns=[fldr, tracf, time, low, high]")
     assert flowcore.read("out/history.csv").headers["rms"][-1] < 0.001
+
+
+def line(shots=(0.5, 8.5, 15.5, 22.5), snr=30, spoil=lambda n, data: data):
+    """Shots into 24 geophones 2 m apart, over two layers, with the true onsets in `onset`."""
+    gx, records = 2.0 * np.arange(24), []
+    for n, sx in enumerate(2 * np.array(shots)):
+        onsets = np.minimum(abs(gx - sx) / 400, 0.02 + abs(gx - sx) / 2000) + 0.01
+        shot = record(100 * onsets, 100, 0.00025, snr=snr, seed=n)
+        headers = {"fldr": n + 1, "tracf": np.arange(1, 25), "sx": sx, "gx": gx, "onset": onsets}
+        records.append(shot.replace(data=spoil(n, shot.data[:, :500].copy())).with_headers(**headers))
+    return flowcore.concat(records)
+
+
+def test_footsteps_and_later_arrivals_are_overruled_by_the_other_shots():
+    def spoil(n, data):
+        cycles = 100 * 0.00025 * np.arange(500)
+        if n == 0:
+            data[14:17] += 0.6 * sharp(4 * (cycles - 1))  # a footstep near three geophones
+        if n == 3:
+            data[:4] = data[:4] / 8 + 3 * sharp(cycles - 9)  # a faint arrival before loud ground roll
+        return data
+
+    found = flowcore.apply("pick", line(spoil=spoil)).headers
+    assert np.isfinite(found["time"]).mean() > 0.9
+    assert np.nanmax(abs(found["time"] - found["onset"])) < 0.001
+
+
+def test_a_geophone_of_pure_noise_is_named_and_gets_no_pick():
+    def spoil(n, data):
+        data[20] = np.random.default_rng(n).standard_normal(500) * (1 + 9 * (np.arange(500) > 350 + 30 * n))
+        return data
+
+    with pytest.warns(FlowWarning, match="1 of the receivers.*tracf 21"):
+        found = flowcore.apply("pick", line(spoil=spoil)).headers
+    assert np.array_equal(np.isnan(found["time"]), found["tracf"] == 21)
+
+
+def test_a_shot_off_its_place_or_its_time_keeps_its_picks():
+    traces = line()
+    moved = traces.with_headers(sx=traces.headers["sx"] + 1.0 * (traces.headers["fldr"] == 2))
+    found = flowcore.apply("pick", flowcore.apply("statics", moved, shift="0.03 * (fldr == 3)")).headers
+    assert abs(found["time"] - found["onset"] - 0.03 * (found["fldr"] == 3)).max() < 0.001
+
+
+def test_no_pick_lies_outside_start_to_end():
+    time = flowcore.apply("pick", line(), start=0.0128, end=0.045).headers["time"]
+    assert np.nanmin(time) >= 0.0128 and np.nanmax(time) <= 0.045
+
+
+def test_positions_that_do_not_suit_the_records_get_a_verdict():
+    traces = line(shots=np.arange(0.5, 23, 3))
+    with pytest.warns(FlowWarning, match="the picks are poor.*positions"):
+        flowcore.apply("pick", traces.with_headers(sx=traces.headers["sx"][::-1]))
+
+
+def test_field_conditions():
+    check_field_conditions("pick", line(), {})
+
+
+def test_every_shot_is_drawn_in_a_range_that_suits_the_picks():
+    flowcore.apply("plot-picks", flowcore.apply("pick", line()), path="picks.svg")
+    with open("picks.svg", encoding="utf-8") as file:
+        text = file.read()
+    assert all(f"Record {n}: 24 of 24 picked" in text for n in (1, 2, 3, 4))
+    assert "<!-- 60 -->" in text and "<!-- 100 -->" not in text  # the picks end at 53 ms, the records at 125
+
+
+@pytest.mark.filterwarnings("ignore:.*3 of the receivers")
+@pytest.mark.parametrize(("name", "largest"), [("01", 0.0012), ("02", 0.0025)])
+def test_the_refrapy_lines_against_their_published_picks(name, largest):
+    folder = shared(f"data/refrapy-{name}")
+    ours = flowcore.apply("pick", flowcore.read(folder / "*.dat")).headers
+    theirs = flowcore.read(folder / f"field_example_{name}.sgt").headers
+    rows = abs((ours["sx"] + 1j * ours["gx"]) - (theirs["sx"] + 1j * theirs["gx"])[:, None]).argmin(axis=1)
+    miss, error = abs(ours["time"][rows] - theirs["time"]), ours["error"][rows]
+    made = np.isfinite(miss)
+    assert made.mean() >= 0.9 and made.sum() == np.isfinite(ours["time"]).sum()
+    assert np.mean(miss[made] > 0.005) <= 0.03
+    assert np.mean(miss[made] < 2 * error[made]) >= 0.9 and np.nanmedian(error) < largest
+
+
+def test_refrapys_records_give_the_tomogram_of_its_published_picks():
+    folder = shared("data/refrapy-02")
+    settings = [f"--set=input={folder}/*.dat", f"--set=profile={folder}/field_example_02_topography.txt"]
+    flow("run", FLOWS / "refraction.yaml", "--out", "out", *settings)
+    ours, theirs = flowcore.read("out/tomogram.sgy"), flowcore.apply("tomography", flowcore.read(folder / "*.sgt"))
+    assert ours.t0 == pytest.approx(theirs.t0, abs=0.5)
+    assert np.median(abs(ours.data / theirs.data - 1)[theirs.attrs["tomogram"]["coverage"].data > 0]) < 0.1
+
+
+@pytest.mark.filterwarnings("ignore:crosswell-statics")
+def test_radar_records_give_the_tomogram_of_their_published_picks():
+    folder = shared("data/bhtomo-radar")
+    sweeps = np.loadtxt(folder / "t0102.tlf")
+    counts = (sweeps[:, 1] - sweeps[:, 0] + 1).astype(int)
+    gz = np.concatenate([np.linspace(*sweep[2:4], count) for sweep, count in zip(sweeps, counts, strict=True)]) + 0.665
+    headers = {"sx": 0.0, "sz": sweeps[:, 4].repeat(counts) + 0.535, "gx": 2.97, "gz": gz}
+    data = np.fromfile(folder / "t0102.rd3", "<i2").reshape(-1, 550)
+    picks = flowcore.apply("pick", Ensemble(data, headers, dt=1 / 2042.38e6))
+    assert np.nanmax(np.hypot(2.97, headers["sz"] - gz) / picks.headers["time"]) < 2.9e8
+
+    _, _, sz, _, _, gz, time, error, _ = np.loadtxt(folder / "t0102_tt.dat").T
+    published = Ensemble(
+        headers={"sx": 0.0, "sz": -sz, "gx": 2.97, "gz": -gz, "time": time / 1e9, "error": error / 1e9}
+    )
+    ours, theirs = (
+        flowcore.apply("tomography", each, extent=[0, 3, 0, 14.4])
+        for each in (flowcore.apply("crosswell-statics", picks), published)
+    )
+    assert np.median(abs(ours.data / theirs.data - 1)) < 0.03

@@ -184,7 +184,7 @@ def test_a_written_tomogram_predicts_the_same_times(small, name):
         (lambda p: changed(p.with_headers(error=1e-4), "error", 9, 0), {}, "row 9: `error` is 0"),
         (lambda p: p.with_headers(error=0.1), {}, "row 1: the `error`.*milliseconds"),
         (lambda p: p.with_headers(time=np.nan), {}, "every `time` is nan"),
-        (lambda p: p.with_headers(gy=9.0), {}, "differ in y"),
+        (lambda p: p.with_headers(counit=3), {}, "angles"),
         (lambda p: p, {"blocks": [{"polygon": SQUARE}, {"polygon": SQUARE[:2]}]}, "item 2.*three or more"),
         (lambda p: p, {"blocks": [{"polygon": [[0, 0], [5, 5], [5, 0], [0, 5]]}]}, "item 1.*corners 1 and 3 cross"),
         (lambda p: p, {"blocks": [{"polygon": [[0, 0], [1, 1], [2, 2]]}]}, "no area"),

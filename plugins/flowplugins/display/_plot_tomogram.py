@@ -82,7 +82,8 @@ def plot_tomogram(
         image.set(interpolation="nearest" if surface is None or overlay.get("outlines") else "bilinear")
         across = "Distance along the line" if np.ptp(model.column("cdpy", 0.0)) else "x"
         axes.set(aspect="equal", xlabel=f"{across} ({unit})" if unit else across, ylabel=axis_label("depth", unit))
-        mark_elevations(axes, model, unit)
+        hilly = surface is not None and np.ptp(surface[:, 1]) > 0
+        mark_elevations(axes, model.replace(t0=-1e9) if hilly else model, unit)  # then depth would be from no level
         axes.autoscale(False)
         if seen.any() and not seen.all():
             _draw_reach(axes, x, z, seen, surface is not None)

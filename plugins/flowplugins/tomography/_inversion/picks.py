@@ -74,15 +74,16 @@ class Survey:
 
     @cached_property
     def spacing(self) -> float:
-        """The usual distance between neighbouring receivers of one source, or the reverse if that is less."""
+        """The usual distance between neighbouring receivers, or sources if they are closer.
+
+        It is the gap between stations that covers most of their range, so positions that jitter do not count.
+        """
         steps = []
-        for fixed, moving in ((self.sources, self.receivers), (self.receivers, self.sources)):
-            which, along = distinct(fixed)[1], int(np.ptp(moving[:, 1]) > np.ptp(moving[:, 0]))
-            order = np.lexsort([moving[:, along], which])
-            step = np.hypot(*np.diff(moving[order], axis=0).T)[np.diff(which[order]) == 0]
-            if len(step := step[step > SAME_PLACE * step.sum() / max(np.count_nonzero(step), 1)]):
-                steps.append(float(np.median(step)))
-        return min(steps, default=float(self.distance.max()))
+        for places in (distinct(self.sources)[0], distinct(self.receivers)[0]):
+            gaps = np.sort(np.diff(np.sort(places[:, np.ptp(places, axis=0).argmax()])))
+            if len(gaps):
+                steps.append(float(gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]))
+        return min(steps, default=float(self.distance.max())) or 1.0
 
     @cached_property
     def distance(self) -> np.ndarray:

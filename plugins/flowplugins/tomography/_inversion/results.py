@@ -14,7 +14,8 @@ from flowplugins.tomography._inversion.problem import Problem, Solution
 from flowplugins.tomography._inversion.rays import Tracer
 
 WILD = 15.0, 0.05  # a residual is wild beyond so many times the median one, and this share of the median time
-FAIR, POOR = 3.0, 10.0  # rms residuals, in percent of the times. Published picks of field lines leave 2 to 5.
+FAIR, POOR = 3.0, 10.0  # rms residuals, in percent of the times. Published picks of field lines leave 2 to 6.
+DEPTH_DOUBT = 0.3  # so that, in layered models, twice the uncertainty covers about nine cells in ten
 POOR_CHI2 = 4.0  # between those, a fit is poor if it misses the picks by twice their errors
 
 
@@ -53,9 +54,19 @@ class Results:
         return self._section(np.bincount(rays.cells, rays.lengths, self.velocity.size))
 
     def uncertainty(self) -> Ensemble:
-        """The standard deviation of each cell's velocity."""
+        """The standard deviation of each cell's velocity: what the noise leaves open, and under a spread, the depth.
+
+        First arrivals cannot tell a gradient from layers of the same delay time. So there, a cell may as well have the
+        velocity that the tomogram puts DEPTH_DOUBT of its depth higher or lower.
+        """
         assert self.solution.deviation
-        return self._section(self.velocity * self.solution.deviation()[self.problem.unknowns.of_cell])
+        grid, unknowns, surface = self.problem.tracer.grid, self.problem.unknowns, self.survey.surface
+        deviation = self.solution.deviation()[unknowns.of_cell]
+        if surface is not None and grid.nz > 1:
+            depth = (grid.z - np.interp(grid.x, *surface.T)[:, None]).clip(0)
+            gradient = np.gradient(np.log(self.velocity), grid.dz, axis=1) * (unknowns.block[unknowns.of_cell] == 0)
+            deviation = np.hypot(deviation, DEPTH_DOUBT * depth * gradient)
+        return self._section(self.velocity * deviation)
 
     def residuals(self) -> Ensemble:
         """The input's headers with the predictions, which are nan where there was no pick."""

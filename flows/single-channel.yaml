@@ -48,9 +48,6 @@ jobs:
     - pick-seafloor: {start: $start}
     - swell-filter: {period: $swell}
     - plot: {path: $out/swell.png, y: heave, title: After the swell filter}
-    - tee:
-        - header: {keep: [tracl, seafloor, heave]}
-        - write: {path: $out/seafloor.csv}
     - header: {drop: [seafloor, heave]}  # SEG-Y has no place for them
     - write: {path: $out/swell.sgy}
 

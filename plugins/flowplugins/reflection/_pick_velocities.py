@@ -108,7 +108,7 @@ def _reconcile(table: Ensemble, *, bounds: tuple[float, float] | None, context: 
     functions = [Function(p["_iline"][0], p["_xline"][0], *(p[name] for name in PICKED)) for p in places]
     functions = reconciled(functions, table.headers["_reach"].max())
     time, velocity, semblance = (np.concatenate([getattr(f, name) for f in functions]) for name in PICKED)
-    _verdict(table.headers["velocity"], np.count_nonzero(semblance), len(places), tried, bounds)
+    _verdict(table.headers["velocity"], int(np.count_nonzero(semblance)), len(places), tried, bounds)
     located = np.isfinite(table.headers["_cdpx"]).all()
     columns = {
         name: np.repeat([p[f"_{name}"][0] for p in places], [len(f.time) for f in functions])

@@ -46,7 +46,7 @@ def hidden_seafloor(events: Events, period: float, muted: float) -> Events:
         # What each event becomes with one more bounce in the water, and which events those are.
         later = top.time + time
         slower = np.sqrt((top.velocity**2 * top.time + velocity**2 * time) / later)
-        repeats = _coincide(events, later, slower, period / 2).any(axis=0)
+        repeats = np.count_nonzero(_coincide(events, later, slower, period / 2), axis=0) > 0
         if repeats[first] and repeats.mean() > 0.5:
             seafloor = time, velocity, top.semblance[first], events.weight.max()
             return Events(*map(np.append, seafloor, events.take(events.time > time + period)))

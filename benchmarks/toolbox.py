@@ -40,7 +40,7 @@ PAIRS = [
     ("mix count=5 method=median", "sumedian median=1 nmed=5 xshift=0,1 tshift=0,0 subtract=0"),
     ("fx-decon", "sufxdecon ntrw=20 fmin=1 fmax=249"),
     ("attribute", "suattributes"),
-    ("measure", "sumax output=binary mode=rms"),
+    ("measure", "sumax output=binary mode=rms outpar=/dev/null"),
     ("fk-spectrum", "suspecfk dx=25"),
     ("stack key=fldr method=diversity", "sudivstack key=fldr"),
     ("add-event time=0.5+offset/3000", "suaddevent type=lmo t0=0.5"),

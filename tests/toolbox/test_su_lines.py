@@ -1,5 +1,7 @@
 """SU's command lines against SU's own output: the recorded lines, and more with the programs on PATH."""
 
+import re
+import runpy
 import shutil
 import subprocess
 from pathlib import Path
@@ -17,7 +19,7 @@ from flowcore._language.pipeline import pipe_as_flow, plan_pipe
 from flowcore._plugin.registry import Registry
 from flowcore.testing import sample_line
 from flowplugins.su._commands.twins import NO_TWIN, OTHER_STEPS, RUN_AS_TYPED
-from support import FLOWS, flow, misfit, needs_programs, shared
+from support import FLOWS, ROOT, flow, misfit, needs_programs, shared
 
 SOURCES = ("suplane", "suspike", "sunull", "suop2")
 INTERPOLATING = ("sunmo", "suresamp", "sustolt", "sustatic", "suvelan")  # with other weights or rounding than SU's
@@ -209,3 +211,10 @@ def test_the_picking_demo_finds_the_peaks_that_su_finds():
     theirs = np.fromfile(real(f"suplane dip2=3 | sufilter f=10,20,40,50 | {picker}"), np.float32).reshape(-1, 2)[:, 1]
     ours = flowcore.read("out/peaks.csv").headers
     assert len(ours["tracl"]) == 25 and np.allclose(ours["time"], theirs[ours["tracl"] - 1], atol=0.001)
+
+
+def test_the_manual_has_the_table_of_twins_and_a_task_for_each_module():
+    made = runpy.run_path(str(ROOT / "docs/reference.py"))
+    assert made["su_page"]() == (ROOT / "docs/su.md").read_text("utf-8"), "run python docs/reference.py"
+    listed = re.findall(r"^### (\S+)", made["reference"](), re.M)
+    assert sorted([*listed, *RUN_AS_TYPED]) == sorted(Registry().names())

@@ -88,19 +88,28 @@ def diversity_mean(data: np.ndarray, span: int) -> np.ndarray:
     """
     size = data.shape[1]
     blocks = max(round(size / span), 1)
-    total, weights, power = np.zeros(size), np.zeros(size), np.empty(blocks + 1)
-    for trace in data:
+    total, weights, power = np.zeros(size), np.zeros(size), np.zeros(blocks)
+    for i in range(len(data)):
         for block in range(blocks):
-            energy, count = 0.0, 0
-            for value in trace[block * size // blocks : (block + 1) * size // blocks]:
-                energy, count = energy + np.float64(value) ** 2, count + (value != 0)
-            power[block] = power[block + 1] = energy / max(count, 1)
-        for j in range(size):
-            place = max((j + 0.5) * blocks / size - 0.5, 0.0)
-            early, late = power[int(place)], power[int(place) + 1]
-            level = early + (place - int(place)) * (late - early) if early and late else early + late
-            weight = 1 / level if trace[j] != 0 else 0.0
-            total[j], weights[j] = total[j] + weight * trace[j], weights[j] + weight
+            part, energy, count = data[i, block * size // blocks : (block + 1) * size // blocks], 0.0, 0
+            for j in range(len(part)):
+                energy += np.float64(part[j]) ** 2
+                count += part[j] != 0
+            power[block] = energy / max(count, 1)
+        for block in range(blocks + 1):  # from the middle of the one before
+            start, stop = max((2 * block - 1) * size // (2 * blocks), 0), (2 * block + 1) * size // (2 * blocks)
+            early, late = power[max(block - 1, 0)], power[min(block, blocks - 1)]
+            early, late = early or late or 1.0, late or early or 1.0
+            part, sums, shares, slope = (
+                data[i, start:stop],
+                total[start:],
+                weights[start:],
+                (late - early) / max(stop - start, 1),
+            )
+            for j in range(len(part)):
+                weight = (part[j] != 0) / (early + slope * j)
+                sums[j] += weight * part[j]
+                shares[j] += weight
     return total / np.maximum(weights, 1e-300)
 
 

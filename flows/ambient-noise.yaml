@@ -4,9 +4,8 @@ description: >-
 
 vars:
   input:                         # your records, such as "noise/*.mseed"; without them, an array is modelled
-  stations:                      # a table of station, x and y; else the positions come from the headers, if any
+  stations:                      # a table of station, x and y, or longitude and latitude; else from the headers, if any
   columns:                       # names for that table's columns, if it has none
-  degrees: false                 # whether its x and y are longitude and latitude
   window:                        # s; by default from the sample interval and the size of the array
   max_lag:                       # s; the same
   corners:                       # a band-pass in Hz, as in 0.1,0.2,1,1.5
@@ -14,7 +13,8 @@ vars:
   stack: linear                  # or phase-weighted
   period:                        # hour or day, for a stack of each
   max_offset:                    # the largest distance between two stations that are correlated
-  dispersion: false              # true, for a curve and a profile from positions in the headers; `stations` implies it
+  dispersion: false              # true, to go on to a dispersion curve and a profile; it needs an array with positions
+  unit:                          # m or ft, for the profile; by default m
 
 jobs:
   # Ten minutes on two rings of stations, 25 and 100 m across, over the site that masw.yaml models.
@@ -34,7 +34,6 @@ jobs:
       - read: {if: not $input, path: $out/records.rsf}
       - read: {if: $input, path: $input, piece: 72000}       # short pieces, so that days stream in little memory
       - geometry: {if: $stations, receivers: $stations, receiver_key: station, columns: $columns}
-      - header: {if: $stations and $degrees, set: {counit: 3}}
       - noise-correlate:
           window: $window
           max_lag: $max_lag
@@ -49,7 +48,7 @@ jobs:
       - write: {path: $out/correlations.rsf}
 
   images:
-    if: $dispersion or $stations or not $input
+    if: $dispersion or not $input
     steps:
       - read: {path: $out/correlations.rsf}
       - dispersion: {source: noise}
@@ -58,13 +57,13 @@ jobs:
       - write: {path: $out/dispersion.csv}
 
   picks:
-    if: $dispersion or $stations or not $input
+    if: $dispersion or not $input
     include: {path: masw.yaml, job: picks}
 
   profile:
-    if: $dispersion or $stations or not $input
+    if: $dispersion or not $input
     include: {path: masw.yaml, job: profile}
 
   picture:
-    if: $dispersion or $stations or not $input
+    if: $dispersion or not $input
     include: {path: masw.yaml, job: picture}

@@ -15,6 +15,7 @@ vars:
   picks:                         # or start from your own picks: frequency, velocity, and if known error
   poisson:                       # Poisson's ratio above the water table, if known
   water_table:                   # its depth, if known
+  unit:                          # m or ft, where the records or the picks do not say; by default m
   seed: 0
 
 jobs:
@@ -57,6 +58,7 @@ jobs:
       - invert-dispersion:
           poisson: $poisson
           water_table: $water_table
+          unit: $unit
           seed: $seed
           bounds: $out/bounds.csv
           fit: $out/fit.csv

@@ -158,7 +158,7 @@ def test_the_tokyo_pair_gives_its_arrivals():
 
 def test_the_wellington_array_gives_the_published_curve():
     folder = shared("data/noise-array")
-    values = {"input": folder / "*.miniseed", "stations": folder / "nz_wghs_c50.txt"}
+    values = {"input": folder / "*.miniseed", "stations": folder / "nz_wghs_c50.txt", "dispersion": True}
     flowcore.run(FLOWS / "ambient-noise.yaml", values, "out")
     curve = flowcore.read("out/dispersion.csv").headers
     f, *references = np.loadtxt(folder / "reference_dispersion.csv", delimiter=",", skiprows=2).T

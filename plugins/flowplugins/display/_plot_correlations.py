@@ -7,8 +7,8 @@ import numpy as np
 from flowcore import Context, Ensemble, FlowError, OutputFile, Positive, module, warn
 from flowplugins.display._drawing.figure import check_picture, picture
 
-MOST = 60  # traces; more are averaged in so many bins of distance
-ARRIVALS = 0.5  # of a trace's peak; the lags that are shown reach twice as far as samples this large usually do
+BINS = 30  # of distance; closer traces would hide each other
+CLEAR = 7.0  # times a trace's median amplitude, which Gaussian noise all but never reaches
 
 
 @module("plot-correlations", scope="stream", changes="nothing")
@@ -22,8 +22,8 @@ def plot_correlations(
 ) -> Iterator[Ensemble]:
     """Draw the traces of `noise-correlate` against the distance between their stations, and pass them on.
 
-    Each is scaled to its peak. The stacks of one pair are averaged, and so are pairs at much the same distance if there
-    are more than 60. Without coordinates, the pairs are drawn in order.
+    Each is scaled to its peak. The stacks of one pair are averaged, and so are pairs at much the same distance.
+    Without coordinates, the pairs are drawn in order.
 
     Args:
         path: a .png, .svg or .pdf file.
@@ -62,7 +62,7 @@ def plot_correlations(
         for level, trace in zip(distance, height * data, strict=True):
             axes.plot(lags, level + trace, color="black", linewidth=0.5)
             axes.fill_between(lags, level, level + trace.clip(min=0), color="tab:blue", alpha=0.5, linewidth=0)
-        reach = max_lag or 2 * np.quantile(np.max(abs(lags) * (abs(data) >= ARRIVALS), axis=1), 0.9) + 20 * batch.dt
+        reach = max_lag or _reach(lags, data)
         axes.set(xlim=(max(-reach, lags[0]), min(reach, lags[-1])), xlabel="Lag (s)", ylabel=label)
         if label == "Pair":
             axes.locator_params("y", integer=True, min_n_ticks=1)
@@ -73,8 +73,16 @@ def _scaled(data: np.ndarray) -> np.ndarray:
 
 
 def _binned(distance: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if len(distance) <= MOST:
-        return distance, data
-    bins = np.rint(distance / distance.max() * MOST)
+    bins = np.rint(distance / distance.max() * BINS)
     rows = [bins == each for each in np.unique(bins)]
     return np.array([distance[r].mean() for r in rows]), _scaled(np.array([data[r].sum(axis=0) for r in rows]))
+
+
+def _reach(lags: np.ndarray, data: np.ndarray) -> float:
+    """Twice the lag within which most of the energy lies that stands clear of the noise."""
+    clear = np.sum(data**2 * (abs(data) > CLEAR * np.median(abs(data), axis=1, keepdims=True)), axis=0)
+    order = np.argsort(abs(lags))
+    total = np.cumsum(clear[order])
+    if not total[-1]:
+        return np.inf
+    return 2 * abs(lags[order][min(np.searchsorted(total, 0.95 * total[-1]) + 10, len(lags) - 1)])

@@ -68,7 +68,9 @@ def plot_dispersion(
                 picks = table[table.headers["cdp"] == image.column("cdp", 1)[0]] if "cdp" in table.headers else table
                 columns = (picks.column(name, 0.0) for name in ("frequency", "velocity", "error"))
                 axes.errorbar(*map(abs, columns), fmt=".", color="orangered", markersize=3, linewidth=0.7)
-            axes.set(xlim=(f[0], f[-1]), ylim=(0.99 * velocity.min(), top), title=_name(image) if len(images) > 1 else "")
+            axes.set(
+                xlim=(f[0], f[-1]), ylim=(0.99 * velocity.min(), top), title=_name(image) if len(images) > 1 else ""
+            )
         for axes in grid[len(images) :]:
             axes.remove()
         for axes in grid[max(len(images) - across, 0) : len(images)]:

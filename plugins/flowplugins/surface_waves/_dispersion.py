@@ -62,10 +62,10 @@ def dispersion(
     def image(number: int) -> Ensemble:
         array = arrays[number]
         values = array.image(first + df * np.arange(count), scan, min(scan[0], SLOWEST * dominant))
-        headers = {"fldr": number + 1, "velocity": scan.round(6), **array.headers}
+        headers = {"fldr": number + 1, **array.headers}
         headers["nhs"] = max(len(data) for data, _ in array.records)
         headers |= dict(zip(HEADERS[-2:], np.round(array.wavelengths, 3), strict=True))
-        return Ensemble(values.T, headers, df, first, "frequency", attrs)
+        return Ensemble(values.T, {**headers, "velocity": scan.round(6)}, df, first, "frequency", attrs)
 
     return concat(context.map(image, range(len(arrays))))
 

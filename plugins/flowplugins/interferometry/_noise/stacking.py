@@ -54,7 +54,7 @@ def block_sums(records: Ensemble, plan: Schedule, treatment: Treatment) -> Itera
         return np.hstack([circle[:, size - lags :], circle[:, : lags + 1]])
 
     for stack in np.unique(stacks):
-        first, last = np.searchsorted(stacks, stack), np.searchsorted(stacks, stack, "right")
+        first, last = int(np.sum(stacks < stack)), int(np.sum(stacks <= stack))
         count = np.sum(good[near, first:last] & good[far, first:last], axis=1)
         live = np.flatnonzero(count)
         sums = np.zeros((len(live), 3 if treatment.phase_weighted else 1, 2 * lags + 1), np.float32)

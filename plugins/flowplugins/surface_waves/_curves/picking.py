@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowcore import Ensemble
-from flowplugins.surface_waves._curves.ridges import CHANCE, PER_OCTAVE, fundamental, peak_velocities
+from flowplugins.surface_waves._curves.ridges import PER_OCTAVE, chance, fundamental, peak_velocities
 
 FLOOR = 0.01  # of the velocity: what the placing of geophones and uneven ground leave in any pick
 NEAR_FIELD = 0.06  # the further error of a wave as long as the array, which is not yet a pure surface wave there
@@ -72,7 +72,7 @@ def _scatter(
     apart = np.full(len(columns), np.nan)
     for n, column in enumerate(columns):
         velocity, power = peak_velocities(column, velocities)
-        near = (abs(np.log(velocity / picked)) < width / 2) & (power >= min(CHANCE / counts[n], 0.5))
+        near = (abs(np.log(velocity / picked)) < width / 2) & (power >= chance(counts[n]))
         if near.any():
             apart[n] = np.log(velocity[near][power[near].argmax()] / picked)
     seen = np.isfinite(apart)

@@ -31,6 +31,11 @@ class Peaks(NamedTuple):
     jitter: np.ndarray
 
 
+def chance(traces: float) -> float:
+    """The least height of a peak that is more than noise. Field noise is not independent between very many traces."""
+    return float(np.clip(CHANCE / traces, 0.05, 0.5))
+
+
 def peak_velocities(column: np.ndarray, velocities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The velocity and the height of each local maximum."""
     at = 1 + np.flatnonzero((column[1:-1] > column[:-2]) & (column[1:-1] >= column[2:]))
@@ -48,7 +53,7 @@ def fundamental(
     metre: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The rows of an image (frequencies x velocities) that have a pick, with its velocity and its height."""
-    least = min(CHANCE / traces, 0.5)
+    least = chance(traces)
     peaks = _peaks(image, frequencies, velocities, wavelengths, least)
     steps = np.log(frequencies)
     allowed = np.zeros(len(peaks.band), bool)

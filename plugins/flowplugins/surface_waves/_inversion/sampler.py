@@ -59,7 +59,7 @@ def sample(curve: np.ndarray, prior: Prior, walkers: int, seed: int) -> tuple[np
         shares = np.exp(-steps[:, None, None] * (misfit - misfit.min(axis=1, keepdims=True)))
         shares /= shares.sum(axis=2, keepdims=True)
         effective = np.mean(1 / np.sum(shares**2, axis=2), axis=1)
-        best = max(np.count_nonzero(effective >= SURVIVING * each) - 1, 0)
+        best = max(int(np.sum(effective >= SURVIVING * each)) - 1, 0)
         # Each island's shares add up to 1, so evenly spaced marks refill it from its own models.
         chosen = np.searchsorted(np.cumsum(shares[best]), (random.uniform(0.01, 0.99) + np.arange(len(models))) / each)
         models, predicted, weight = models[chosen], predicted[chosen], min(weight + steps[best], 1.0)

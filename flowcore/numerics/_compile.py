@@ -1,6 +1,7 @@
 """`@kernel`: numba, but imported only when a compiled loop is first needed."""
 
 import threading
+import time
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import cache, partial, update_wrapper
@@ -13,7 +14,8 @@ from flowcore.numerics._cache import named_for_content, quick_to_load
 F = TypeVar("F", bound=Callable[..., Any])
 Plain = bool | Callable[..., Any]
 
-PLAIN_SAMPLES = 2_000_000  # NumPy takes about half as long over these as numba takes to start
+PLAIN_SECONDS = 0.2  # about half of what numba takes to start
+PLAIN_RATE = 10_000_000  # samples a second that NumPy's stand-ins manage
 
 # Told once, when the first kernel has to be compiled rather than loaded.
 on_first_compile: list[Callable[[], None]] = []
@@ -37,7 +39,7 @@ def kernel(function: Any = None, /, *, fast: bool = False, inline: bool = False,
         fast: let sums be reordered and products fused, so that they vectorise. NaN stays NaN.
         inline: always build it into the kernels that call it.
         plain: a NumPy function that gives the very same bits, or True if the kernel itself is quick uncompiled.
-            It stands in while the first arguments of such calls add up to little, so a small job never starts numba.
+            It stands in for a moment, on small first arguments, so that a small job never starts numba.
     """
     if function is None:
         return partial(kernel, fast=fast, inline=inline, plain=plain)
@@ -57,7 +59,7 @@ class Lazy:
     """Stands for a numba object, both to Python and to the kernels that use it."""
 
     __qualname__: str
-    plain_samples = PLAIN_SAMPLES  # those left to this process
+    plain_samples = int(PLAIN_SECONDS * PLAIN_RATE)  # those left to this process
 
     def __init__(self, build: Callable[[Any], Any], plain: Callable[..., Any] | None = None) -> None:
         self._build, self._plain, self._built = build, plain, None
@@ -66,18 +68,18 @@ class Lazy:
         if self._plain and _in_plain.get():
             return self._plain(*arguments, **keywords)
         if self._plain and arguments and np.size(arguments[0]) < Lazy.plain_samples:
-            Lazy.plain_samples -= np.size(arguments[0])
-            return self.plainly(*arguments, **keywords)
+            return self._plainly(*arguments, **keywords)
         return (self._built or self._get())(*arguments, **keywords)
 
-    def plainly(self, *arguments: Any, **keywords: Any) -> Any:
+    def _plainly(self, *arguments: Any, **keywords: Any) -> Any:
         """Run it, and the kernels that it calls, uncompiled."""
-        token = _in_plain.set(True)
+        token, start = _in_plain.set(True), time.thread_time()
         try:
             with np.errstate(all="ignore"):
                 return self(*arguments, **keywords)
         finally:
             _in_plain.reset(token)
+            Lazy.plain_samples -= int((time.thread_time() - start) * PLAIN_RATE)  # many tiny calls cost time too
 
     @property
     def _numba_type_(self) -> Any:

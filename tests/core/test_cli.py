@@ -21,7 +21,7 @@ def test_a_command_imports_only_what_it_uses(line):
 
 
 def test_a_small_job_does_not_start_numba(line):
-    steps = "read path=line.sgy | bandpass corners=5,10,60,80 | sort-cmp | nmo velocities=2000 | stack"
+    steps = "read path=line.sgy | select where=fldr==1 | bandpass corners=5,10,60,80 | sort-cmp | nmo velocities=2000 | stack"
     assert not imported("pipe", f"{steps} | write path=a.su") & HEAVY
 
 

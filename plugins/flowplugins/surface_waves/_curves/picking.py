@@ -76,4 +76,4 @@ def _scatter(
         if near.any():
             apart[n] = np.log(velocity[near][power[near].argmax()] / picked)
     seen = np.isfinite(apart)
-    return float(np.sqrt(np.average(apart[seen] ** 2, weights=weights[seen]))) if seen.any() else width / 2
+    return float(np.sqrt(np.average(apart[seen] ** 2, weights=weights[seen]))) if seen.any() else width / 4

@@ -16,7 +16,7 @@ FALL, RISE = 2.5, 0.3
 JITTER = 0.02  # of the velocity, from noise; more for waves nearly as long as the array
 SHORTEST_RIDGE = 4  # picks
 WIDEST_GAP = 8
-RESOLVED = 0.5  # of the longest wavelength
+WIDTHS = 2.0  # of a peak; a ridge must span so many in wavenumber to show that another is a higher mode
 GAP_COST = 0.15  # for each missing pick; a clear peak is worth up to 1
 AIR = (320.0, 355.0)  # the speed of sound, m/s, from -20 to 40 °C
 
@@ -63,9 +63,11 @@ def fundamental(
     waves = [ridge for ridge in ridges if peaks.strongest[ridge].sum() >= SHORTEST_RIDGE - 1]
     if not all(is_sound(peaks.log[ridge], metre) for ridge in waves):
         ridges, waves = ([r for r in each if not is_sound(peaks.log[r], metre)] for each in (ridges, waves))
-    # Where a clear, well-resolved mode fades, a faster ridge that takes over is a higher mode too.
-    resolved = np.exp(peaks.log - steps[peaks.band]) < RESOLVED * wavelengths[1]
-    clear = [wave for wave in waves if _is_clear(peaks, wave) and resolved[wave[-1]]]
+    # Noise makes slow ridges at the lowest frequencies, but their wavenumbers change by little more than a peak's width.
+    cycles = wavelengths[1] * np.exp(steps[peaks.band] - peaks.log)
+    waves = [wave for wave in waves if np.ptp(cycles[wave]) >= WIDTHS]
+    # Where a clear mode fades, a faster ridge that takes over is a higher mode too.
+    clear = [wave for wave in waves if _is_clear(peaks, wave)]
     for ridge in ridges:
         overtaken = min((_overtaken(peaks, ridge, other) for other in waves), default=np.inf)
         if not any(_starts_above(peaks, ridge, wave, steps) for wave in clear):

@@ -224,7 +224,7 @@ def test_no_pick_lies_outside_start_to_end():
 def test_positions_that_do_not_suit_the_records_get_a_verdict():
     traces = line(shots=np.arange(0.5, 23, 3))
     with pytest.warns(FlowWarning, match="the picks are poor.*positions"):
-        flowcore.apply("pick", traces.with_headers(sx=traces.headers["sx"][::-1]))
+        flowcore.apply("pick", traces.with_headers(sx=0.0))
 
 
 def test_field_conditions():

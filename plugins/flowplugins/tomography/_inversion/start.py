@@ -14,6 +14,7 @@ COLUMNS = 50, 8  # the fewest that a default grid has under a spread, and betwee
 MOST_CELLS = 40_000  # in a default grid
 ROUND = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])  # the leading digits of a default cell
 OUT_OF_PLANE = 0.05  # a ray's length in the section may differ by this share from its true one without a word
+SLOWER = 1.3  # the direct wave is at least this much slower than the far arrivals
 NEAR = 3.0  # station spacings: within this, noise or a late trigger can make a time negative
 
 
@@ -62,7 +63,7 @@ def common_delay(survey: Survey) -> float:
     """The time at zero distance, where the nearest picks of a spread show it clearly; otherwise 0.
 
     Picks at the shots give it directly. Failing those, the three nearest ranges of distance must lie on a straight
-    line that is much slower than the far arrivals, as the direct wave does. A head wave has an intercept too.
+    line that is slower than the far arrivals, as the direct wave does. A head wave has an intercept too.
     """
     if survey.surface is None:
         return 0.0
@@ -74,7 +75,7 @@ def common_delay(survey: Survey) -> float:
     elif all(ring.sum() > 2 for ring in rings) and np.median(steps[rings[0]]) < 0.75:
         x, time = np.transpose([(np.median(survey.distance[ring]), np.median(survey.time[ring])) for ring in rings])
         (slope, delay), curved = np.polyfit(x, time, 1), np.polyfit(x, time, 2)[2]
-        if abs(curved - delay) > abs(delay) / 4 or slope * _far_velocity(survey) < 2:
+        if abs(curved - delay) > abs(delay) / 4 or slope * _far_velocity(survey) < SLOWER:
             return 0.0
         nearest = rings[0]
     else:

@@ -28,6 +28,7 @@ SAME = 0.22  # of a period: onsets nearer than this belong to one lobe
 SLACK = 0.06  # of a period: added to the prediction's spread, as a single trace's onsets are rough
 LOUDER = 2.5  # the amplitude after a first break is at least this many times that before it
 AGREED = 2.0  # deviations: a pick this near its prediction is itself the place to look
+SEEN, FAIR = 0.5, 0.12  # with less record before it than this, in periods, a lobe needs this share of the largest
 NOTHING = 0.002  # the odds that none of the lobes is the first break
 
 
@@ -42,6 +43,9 @@ def second_look(record: Record, first: Breaks, expected: np.ndarray, spread: np.
     onset = middle[:, None] + (lobes.onset.reshape(count, -1) - MIDDLE) * point
     # A filter's precursor, or the sound of the blow, is clear of the noise but faint beside what follows it.
     faint = PRECURSOR / 2 / (lobes.share + TINY)
+    # At a record's very start there is no noise to compare a lobe with, so it must be a fair part of the arrival.
+    height = np.abs(np.take_along_axis(cut, crest, axis=1)) / (np.abs(cut).max(axis=1, keepdims=True) + TINY)
+    exists &= (onset > record.t0 + SEEN * period) | (height > FAIR)
     signal = exists / ((1 + (EVEN * lobes.noise) ** 3) * (1 + faint.clip(max=1e9) ** 4)).reshape(count, -1)
 
     same = exists & (sign == first.sign[:, None]) & (abs(onset - first.mark[:, None]) < SAME * period)

@@ -51,11 +51,9 @@ jobs:
       - header: {if: $input and $sources and $number_files, set: {fldr: file}}
       - geometry: {if: $sources or $receivers, sources: $sources, receivers: $receivers, columns: $columns}
       - geometry: {if: $profile, profile: $profile}
-      - pick: {start: $start, end: $end}
-      - tee:
-          - select: {where: "fldr % $every == 0"}
-          - plot-picks: {path: $out/records.png, end: $show, unit: $unit, title: First breaks}
-      - write: {path: $out/picks.csv}
+      - pick: {start: $start, end: $end, save: $out/picks.csv}
+      - select: {if: $every > 1, where: "fldr % $every == 0"}
+      - plot-picks: {path: $out/records.png, end: $show, unit: $unit, title: First breaks}
 
   tomogram:
     steps:

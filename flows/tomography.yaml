@@ -49,6 +49,7 @@ jobs:
       - write: {path: $out/wedge/picks.csv}
 
   # The paper's figures 3 to 5: 20 iterations of SIRT, with delays from the 10th. Then Gauss-Newton.
+  # The two "late" runs ignore the late shots on purpose, and `tomography` may warn of that.
   wedge:
     if: not ($input or $records)
     foreach:
@@ -131,10 +132,10 @@ jobs:
     if: not $input
     steps:
       - read: {if: $records, path: $records}
-      - pick: {if: $records}
+      - pick: {if: $records, save: $out/site/picks.csv}
       - read: {if: not $records, path: $out/site/records.sgy}
-      - pick: {if: not $records, feature: peak}  # a modelled wavelet is centred on its traveltime
-      - write: {path: $out/site/picks.csv}
+      # A modelled wavelet is centred on its traveltime.
+      - pick: {if: not $records, feature: peak, save: $out/site/picks.csv}
       - plot-picks: {path: $out/site/records.png, panels: 9, unit: $unit, title: First breaks}
 
   site:

@@ -1,5 +1,7 @@
 """First breaks of modelled records with known onsets, and of a public line with published picks."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -233,8 +235,7 @@ def test_field_conditions():
 
 def test_every_shot_is_drawn_in_a_range_that_suits_the_picks():
     flowcore.apply("plot-picks", flowcore.apply("pick", line()), path="picks.svg")
-    with open("picks.svg", encoding="utf-8") as file:
-        text = file.read()
+    text = Path("picks.svg").read_text("utf-8")
     assert all(f"Record {n}: 24 of 24 picked" in text for n in (1, 2, 3, 4))
     assert "<!-- 60 -->" in text and "<!-- 100 -->" not in text  # the picks end at 53 ms, the records at 125
 

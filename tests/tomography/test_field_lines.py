@@ -1,5 +1,7 @@
 """Surface spreads as they come from the field, in ground whose traveltimes have a formula."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -104,12 +106,13 @@ def test_twice_the_uncertainty_covers_the_truth(holes):
 
 
 def test_published_picks_with_topography_need_no_cell_size():
-    model = apply("tomography", flowcore.read(shared("data/gimli-picks/koenigsee.sgt")), source_delays=True, residuals="fit.csv")
+    model = apply(
+        "tomography", flowcore.read(shared("data/gimli-picks/koenigsee.sgt")), source_delays=True, residuals="fit.csv"
+    )
     fit = flowcore.read("fit.csv")
     assert np.sqrt(np.mean(fit.headers["residual"] ** 2)) < 0.00073  # what pyGIMLi leaves
     flowcore.write("model.sgy", model)
     apply("plot-tomogram", flowcore.read("model.sgy"), path="model.svg")
     apply("plot-traveltimes", fit, path="fit.svg")
     for name, words in (("model.svg", "Elevation"), ("fit.svg", "714 picks, rms difference 0.5")):
-        with open(name, encoding="utf-8") as file:
-            assert words in file.read()
+        assert words in Path(name).read_text("utf-8")

@@ -7,8 +7,11 @@ import numpy as np
 import flowcore
 from flowcore import Context, Count, Ensemble, FlowError, NonNegative, OutputFile, Positive, module, warn
 from flowplugins.tomography._crosswell.fits import Crosswell, Fit, curve_fit, geology_in, joint_fit
+from flowplugins.tomography._crosswell.layers import LAYERS
 from flowplugins.tomography._crosswell.stations import numbered
 from flowplugins.tomography._inversion.picks import Survey
+
+COPIES = 4  # of the normal equations and of the rays' lengths in each layer, that a fit holds at once
 
 
 @module("crosswell-statics", scope="gather")
@@ -25,11 +28,12 @@ def crosswell_statics(
 ) -> Ensemble:
     """Find a delay for each source and each receiver of a crosswell survey, and take them out of the picks.
 
-    It takes `sx`, `sz`, `gx`, `gz`, `time` and, if there is one, `error`; a time of nan is no pick. It corrects
-    `time`, and puts the delays, whose mean is zero in each hole if flat layers fit, in `source_static` and `receiver_static`. The
-    ground is taken to be flat layers, as few as the picks need. Picks that do not fit them, such as a tunnel's,
-    have no say in the delays and keep their own. Measured depths that differ by a small part of the stations'
-    spacing are one station, but shots with different record numbers (`fldr`) are different sources.
+    It takes the source's position and depth (`sx`, `sy`, `sz`), the receiver's (`gx`, `gy`, `gz`), `time` and, if
+    there is one, `error`; a time of nan is no pick. It corrects `time`, and puts the delays in `source_static` and
+    `receiver_static`. The ground is taken to be flat layers, as few as the picks need; where those fit, the delays'
+    mean is zero in each hole. Picks that do not fit them, such as a tunnel's, have no say in the delays and keep
+    their own. Measured depths that differ by a small part of the stations' spacing are one station, but shots with
+    different record numbers (`fldr`) are different sources.
 
     Args:
         method: joint fits all delays and the layers at once, robustly. curve-fit is Lee's (2011): fit a hyperbola
@@ -56,6 +60,10 @@ def crosswell_statics(
         warn(f"row {early[0] + 1}: a `time` of 0 or less is left out of the fit; if it marks a missing pick, write nan")
         given = Survey.of(picks.with_headers(time=np.where(picks.headers["time"] > 0, picks.headers["time"], np.nan)))
     survey, stations = numbered(given, picks)
+    count = survey.holes[1].stop
+    context.needs(
+        COPIES * 8 * (count**2 + len(survey.time) * (LAYERS + count)), f"the rays of {len(survey.time)} picks"
+    )
     if np.ptp(survey.sz - survey.gz) < np.median(survey.span) / 2:
         warn("the rays are all nearly level, so a change of velocity with depth may be taken for delays")
     if method == "joint":

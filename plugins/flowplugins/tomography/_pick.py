@@ -1,11 +1,13 @@
 """The `pick` step. It looks at each gather, then at the whole survey, and then does both again."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import numpy as np
 from annotated_types import Ge, Le
 
-from flowcore import Context, Ensemble, FlowError, Positive, module, warn
+import flowcore
+from flowcore import Context, Ensemble, FlowError, OutputFile, Positive, module, warn
 from flowcore.survey import HEADERS, is_data, trace_name, usable
 from flowplugins.tomography._picking.choice import second_look
 from flowplugins.tomography._picking.gather import Breaks, Feature, Record, at_peaks, first_look
@@ -32,6 +34,7 @@ def pick(
     end: float | None = None,
     neighbours: Annotated[int, Ge(0), Le(50)] = 5,
     key: list[str] | None = None,
+    save: OutputFile | None = None,
 ) -> list[tuple[Any, dict[str, Any]]]:
     """Pick first breaks: set `time`, and its standard error in `error`.
 
@@ -49,6 +52,7 @@ def pick(
         end: nor later than this.
         neighbours: how many traces on each side are stacked; 0 picks each trace alone, with no use of the geometry.
         key: the headers that a gather shares. By default, the record number and the source's position.
+        save: a table to write: each trace's headers, with its pick.
 
     Example:
         - pick
@@ -62,6 +66,7 @@ def pick(
         (_second_look, {"feature": feature, "start": start, "key": key}),
         (_review, {"start": start, "end": end}),
         (_forget_work, {}),
+        *[(_save, {"save": save})] * bool(save),
     ]
 
 
@@ -150,6 +155,16 @@ def _review(table: Ensemble, *, start: float, end: float | None = None, context:
 @module("pick", changes="headers")
 def _forget_work(traces: Ensemble) -> Ensemble:
     return traces.without_headers(*WORK)
+
+
+@module("pick", scope="stream", changes="nothing")
+def _save(batches: Iterator[Ensemble], *, save: OutputFile, context: Context) -> Iterator[Ensemble]:
+    tables = []
+    for batch in batches:
+        tables.append(Ensemble(headers=batch.headers, attrs=batch.attrs))
+        yield batch
+    if not context.checking:
+        flowcore.write(save, flowcore.concat(tables))
 
 
 def _breaks(traces: Ensemble) -> Breaks:

@@ -76,8 +76,8 @@ def cells_in(grid: Grid, polygon: Sequence[tuple[float, float]], name: str, para
     held = inside(polygon, grid.x[:, None], grid.z)
     if not held.any():
         span = "x {:g} to {:g} and depth {:g} to {:g}".format(*grid.extent)
-        mend = "check its corners ([x, z], with depth positive down), or use smaller cells"
-        raise FlowError(f"{name}: its polygon holds no cell's centre, in a model of {span}; {mend}", parameter)
+        fix = "check its corners ([x, z], with depth positive down), or use smaller cells"
+        raise FlowError(f"{name}: its polygon holds no cell's centre, in a model of {span}; {fix}", parameter)
     return held
 
 

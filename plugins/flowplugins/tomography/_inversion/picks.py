@@ -131,8 +131,8 @@ class Survey:
             "if the picks are in milliseconds, first add `header: {set: {time: time / 1000}}`, and so for error"
         )
         if velocity is not None and not 1 / 40 < speed / velocity < 40:
-            mend = to_seconds if speed < velocity else "give it in the picks' units of length and time"
-            raise FlowError(f"{sample} does not suit a velocity of {velocity:g}; {mend}", "velocity")
+            fix = to_seconds if speed < velocity else "give it in the picks' units of length and time"
+            raise FlowError(f"{sample} does not suit a velocity of {velocity:g}; {fix}", "velocity")
         if velocity is None and speed < SLOWEST_GROUND:
             if speed > LIGHT or self.surface is not None:
                 raise FlowError(f"{sample} is too slow for seconds; {to_seconds}; to keep your units, give `velocity`")

@@ -64,8 +64,11 @@ class Results:
         deviation = self.solution.deviation()[unknowns.of_cell]
         if surface is not None and grid.nz > 1:
             depth = (grid.z - np.interp(grid.x, *surface.T)[:, None]).clip(0)
-            gradient = np.gradient(np.log(self.velocity), grid.dz, axis=1) * (unknowns.block[unknowns.of_cell] == 0)
-            deviation = np.hypot(deviation, DEPTH_DOUBT * depth * gradient)
+            gradient = np.gradient(np.log(self.velocity), grid.dz, axis=1)
+            free = unknowns.block[unknowns.of_cell] == 0
+            doubt = DEPTH_DOUBT * depth * abs(gradient)
+            unseen = self.coverage().data[:, ::-1].cumsum(axis=1)[:, ::-1] == 0  # under the rays, it is no better
+            deviation = np.hypot(deviation, np.where(unseen, np.maximum.accumulate(doubt, axis=1), doubt) * free)
         return self._section(self.velocity * deviation)
 
     def residuals(self) -> Ensemble:

@@ -1,4 +1,7 @@
-"""Multiple removal and prestack time migration beside Seismic Unix, as whole processes, with the quality of each."""
+"""Multiple removal and prestack time migration beside Seismic Unix, as whole processes, with the quality of each.
+
+The last row finds refraction statics from modelled records, and gives their error.
+"""
 
 import shutil
 import sys
@@ -10,7 +13,7 @@ import numpy as np
 
 import flowcore
 from flowcore.numerics import ricker
-from harness import FLOW, SHARED, Row, compare, process
+from harness import FLOW, SHARED, Row, compare, once, process
 
 DT, ROUNDS = 0.004, 1
 GULF = SHARED / "data/cmp-gathers/gom_cdp_nmo.su"
@@ -23,6 +26,7 @@ def rows(folder: Path, scale: float = 1.0) -> Iterator[Row]:
     if GULF.exists():
         yield _gulf(folder, round(48 * scale))
     yield _migration(folder, round(8 * scale))
+    yield _statics(folder)
 
 
 def _modelled_multiples(folder: Path, count: int) -> Row:
@@ -105,6 +109,36 @@ def _migration(folder: Path, count: int) -> Row:
     task = f"prestack time migration, {count} offsets x {CMPS} CMPs x {traces.samples}"
     ours = "migrate-prestack table=rms.csv"
     return _beside(folder, task, ours, theirs, "suktmig2d", "energy at the foci", quality)
+
+
+def _statics(folder: Path) -> Row:
+    """A layer of 700 m/s, 13 to 37 m thick, on rock of 2200 m/s. The wavelet begins at the shot's time zero."""
+    x = np.arange(-60, 1561, 10.0)
+    base = 25 + 12 * np.sin(2 * np.pi * x / 1000)
+    layer = {"polygon": [[x[-1], -1], [x[0], -1], *np.column_stack([x, base]).tolist()], "velocity": 700}
+    records = flowcore.apply(
+        "model-waves",
+        layers=[{"velocity": 2200}],
+        blocks=[layer],
+        extent=[-60, 1560, 0, 90],
+        sources={"first": 0, "step": 60, "count": 26},
+        receivers={"first": 0, "step": 15, "count": 101},
+        source_type="force",
+        component="velocity",
+        frequency=35,
+        delay=0.75 / 35,
+        dt=0.001,
+        duration=0.4,
+    )
+    records = flowcore.apply("select", records, where="abs(offset) <= 450")
+    flowcore.write(folder / "records.sgy", flowcore.apply("add-noise", records, snr=200, rule="peak"))
+    steps = "pick | tomography cell=15,3 | refraction-statics datum=0 velocity=2200"
+    cost = once(f"{FLOW} pipe 'read path=records.sgy | {steps} | write path=statics.csv'", folder)
+    found = flowcore.read(folder / "statics.csv").headers
+    true = np.interp(found["x"], x, base) * (1 / 2200 - 1 / 700)
+    error = 1000 * (found["shift"] - true)
+    note = f"error {np.sqrt(np.mean(error**2)):.1f} ms rms, {error.std():.1f} about its mean"
+    return Row("first breaks to statics, 26 shots", cost.seconds, note=f"{note}; they vary by {1000 * true.std():.1f}")
 
 
 def _beside(

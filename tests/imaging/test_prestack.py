@@ -167,3 +167,12 @@ def test_refusals(tmp_path):
     steps = "steps:\n- read: {path: $here/shots.sgy}\n- migrate-prestack: {velocities: 2000, bin: 0.00001}\n"
     (tmp_path / "flow.yaml").write_text(steps)
     assert "an image of" in flow("check", tmp_path / "flow.yaml", status=2).stderr
+
+
+def test_trimmed_gathers_update_velocities_that_are_too_low():
+    spread = {"sources": {"first": 0, "step": 50, "count": 40}, "offsets": {"first": 50, "step": 50, "count": 20}}
+    traces = apply("add-noise", model(**spread, duration=1.2, reflectors=[{"depth": 600, "dip": 20}]), snr=1)
+    gathers = apply("migrate-prestack", traces, velocities=1900, trim=True)
+    assert not gathers.data[(gathers.headers["cdpx"] < 400) & (gathers.headers["offset"] > 900)].any()
+    picks = apply("pick-velocities", apply("nmo", gathers, velocities=1900, inverse=True))
+    assert np.median(picks.headers["velocity"]) == pytest.approx(V0, rel=0.02)  # stacking would need 2128

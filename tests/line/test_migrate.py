@@ -119,6 +119,8 @@ def test_a_plane_in_a_cube_goes_to_its_true_dip(method):
         return (local * np.exp(-0.6j)).real
 
     traces, local = cube(lambda local: along(local) * np.sin(np.pi / 3) / 1000, lambda local: np.ones(len(local)))
+    if method == "kirchhoff":  # which is slow, and needs no room around what it images
+        traces, local = (each[(local.real < 520) & (local.imag < 420)] for each in (traces, local))
     image = apply("migrate", traces[::-1], velocities=2000, method=method)[::-1]
     rows = abs(local - (95 + 65j)) < 35
     found = 1000 * TIMES[(at := image.data[rows].argmax(axis=1))]

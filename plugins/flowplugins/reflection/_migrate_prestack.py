@@ -15,6 +15,7 @@ from flowplugins.reflection._migration.kirchhoff import NODE, Operator
 from flowplugins.reflection._migration.sections import (
     Frame,
     Size,
+    corners_of,
     frame_of,
     placed,
     sections,
@@ -40,6 +41,7 @@ def migrate_prestack(
     max_stretch: NonNegative | None = 50.0,
     offset_bin: Positive | None = None,
     rays: Literal["curved", "straight"] = "curved",
+    trim: bool = False,
 ) -> list[tuple[Any, dict[str, Any]]]:
     """Migrate traces before stack, in time, by Kirchhoff summation in 2D or 3D.
 
@@ -65,6 +67,8 @@ def migrate_prestack(
         offset_bin: the range of offsets in one trace of a gather. By default, neighbouring offsets are joined for
             as long as they fill each other's empty bins.
         rays: curved, which bend as the rise of velocity with time implies; or straight, for pure hyperbolas.
+        trim: image each offset only over the ground that its midpoints cover. Use it for velocity analysis, which
+            the smiles beyond the ends would mislead.
 
     Example:
         - migrate-prestack: {times: [0, 2], velocities: [1950, 2100]}
@@ -73,7 +77,7 @@ def migrate_prestack(
     given = {"times": times, "velocities": velocities, "table": table, "aperture": aperture, "max_dip": max_dip}
     return [
         (_plan, {"bin": bin, "offset_bin": offset_bin}),
-        (_migrate, given | {"max_stretch": max_stretch, "curved": rays == "curved"}),
+        (_migrate, given | {"max_stretch": max_stretch, "curved": rays == "curved", "trim": trim}),
         (_sum, {}),
         ("sort", {"keys": ["cdp", "offset"]}),
     ]
@@ -81,11 +85,18 @@ def migrate_prestack(
 
 @dataclass(frozen=True)
 class Plan:
-    """The image's bins; each section's mean offset and its traces' spacing in bins; any datum of the filled bins."""
+    """What the stages share.
+
+    Attributes:
+        offsets, spacings, corners: of each section: its mean offset, how many bins apart its traces are, and two
+            corners of the rectangle that holds their midpoints.
+        datum: any floating datum, by the number of each bin that has traces.
+    """
 
     frame: Frame
     offsets: np.ndarray
     spacings: np.ndarray
+    corners: list[np.ndarray]
     datum: dict[int, float]
 
 
@@ -93,7 +104,7 @@ class Plan:
 def _plan(table: Ensemble, *, bin: Size | None, offset_bin: float | None, context: Context) -> Ensemble:
     """Sort by section and bin, cut into parts, and give each trace its place and weight."""
     if not len(table := table[alike(table)]):
-        dummy = Plan(Frame(LineBins(Line(np.array([0, 1 + 0j])), 1.0, 0.0, (0, 0))), np.zeros(1), np.ones(1), {})
+        dummy = Plan(Frame(LineBins(Line(np.array([0, 1 + 0j])), 1.0, 0.0, (0, 0))), np.zeros(1), np.ones(1), [], {})
         return table.with_headers(_part=0).replace(attrs={**table.attrs, PLAN: dummy})
     geometry = placed(table, bin)
     geometry.question()
@@ -114,12 +125,15 @@ def _plan(table: Ensemble, *, bin: Size | None, offset_bin: float | None, contex
         share[run] = shares(frame, midpoint[run], spacings[n])
         count = run.stop - run.start  # the traces of one bin stay in one part
         part[run] = run.start + np.searchsorted(cells[run], cells[run]) * -(-count // PART) // count
-    offsets = np.array([2 * abs(half[run]).mean() for run in runs]).round(3)
+    # The mean of a wide range of offsets is made whole, as SEG-Y holds it.
+    offsets = np.array([np.round(x.mean(), 0 if np.ptp(x) >= 2 else 3) for x in (2 * abs(half[run]) for run in runs)])
     height = np.mean([table.column(name, 0.0) for name in DATUM], axis=0)
     datum = dict(zip(cells.tolist(), height.tolist(), strict=True)) if height.any() else {}
     places = {"_x": midpoint.real, "_y": midpoint.imag, "_hx": half.real, "_hy": half.imag}
     table = table.with_headers(_part=part, _section=section, _share=share, **places)
-    return table.replace(attrs={**table.attrs, PLAN: Plan(frame, offsets, spacings, datum)})
+    return table.replace(
+        attrs={**table.attrs, PLAN: Plan(frame, offsets, spacings, [corners_of(midpoint[run]) for run in runs], datum)}
+    )
 
 
 @module("migrate-prestack-part", scope="gather", keys=["_part"])
@@ -133,6 +147,7 @@ def _migrate(
     max_dip: float,
     max_stretch: float | None,
     curved: bool,
+    trim: bool,
 ) -> Ensemble:
     """The image of some traces of one section, in the bins that they reach."""
     field = velocity_field(times, velocities, table)
@@ -155,6 +170,7 @@ def _migrate(
 
     operator = Operator(traces.t0 / dt, traces.samples, frame.areal, max_dip, aperture or np.inf)
     cells = frame.around(midpoint, operator.reach(field.fastest * dt))
+    cells = np.intersect1d(cells, frame.around(plan.corners[section], 0)) if trim else cells
     medium = operator.medium(field.under(Ensemble(headers=frame.headers(cells)), operator.nodes * dt) * dt, curved)
     first = _mute(operator, medium[:, 0], plan.offsets[section], max_stretch)
     ends, spacing = ((midpoint - half)[used], (midpoint + half)[used]), frame.size * plan.spacings[section]

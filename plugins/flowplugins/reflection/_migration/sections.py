@@ -62,8 +62,7 @@ class Frame:
 
     def around(self, local: np.ndarray, reach: float) -> np.ndarray:
         """The cells of a rectangle that holds all within `reach` of the positions."""
-        corners = np.array([complex(f(local.real), f(local.imag)) for f in (np.min, np.max)])
-        rows, columns = np.divmod(self.cells(corners + reach * np.array([-1 - 1j, 1 + 1j])), self.shape[1])
+        rows, columns = np.divmod(self.cells(corners_of(local) + reach * np.array([-1 - 1j, 1 + 1j])), self.shape[1])
         return (
             np.arange(rows[0], rows[1] + 1)[:, None] * self.shape[1] + np.arange(columns[0], columns[1] + 1)
         ).ravel()
@@ -77,6 +76,11 @@ class Frame:
             return {"cdp": cdp, "cdpx": centre.real, "cdpy": centre.imag}
         row, column = np.divmod(cells, bins.shape[1])
         return bins.locate(bins.corner + column * bins.steps[0] + row * bins.steps[1])
+
+
+def corners_of(local: np.ndarray) -> np.ndarray:
+    """The first and the last corner of the rectangle that holds the positions."""
+    return np.array([complex(end(local.real), end(local.imag)) for end in (np.min, np.max)])
 
 
 def frame_of(geometry: Geometry, size: Size | None) -> Frame:

@@ -87,6 +87,7 @@ jobs:
     - migrate-prestack:
         {table: $out/velocities-1.csv, bin: $spacing, aperture: $aperture, max_stretch: $stretch, trim: true}
     - nmo: {table: $out/velocities-1.csv, max_stretch: $stretch, inverse: true}
+    - add-noise: {snr: 3}        # semblance ignores amplitude, and without a floor would pick faint smiles too
     - pick-velocities: {bounds: $bounds, max_stretch: $stretch}
     - write: {path: $out/velocities.csv}
 

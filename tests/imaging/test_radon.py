@@ -83,7 +83,7 @@ def test_the_gulf_of_mexico_gather():
     gulf = flowcore.read(shared("data/cmp-gathers/gom_cdp_nmo.su"))
     left = apply("radon", gulf, **GULF).data
     deep, flat = scores(gulf, left)
-    assert deep < 0.25 and flat > 0.87 and not left[gulf.data == 0].any()
+    assert deep < 0.25 and flat > 0.9 and not left[gulf.data == 0].any()
 
 
 @needs_programs("suradon")
@@ -109,3 +109,11 @@ def test_suradon_takes_more_from_the_primaries_of_the_gulf_gather():
 def test_refusals(given, message):
     with pytest.raises(FlowError, match=message):
         apply("radon", gather(PRIMARIES), **given)
+
+
+def test_a_stretched_shallow_primary_is_spared_where_the_mute_leaves_few_offsets():
+    offsets = np.arange(100, 2100, 50.0)
+    recorded = gather(ricker(TIMES - np.hypot(0.5, offsets / 1650)[:, None], 25), offsets)
+    flat = apply("nmo", recorded, times=[0.5, 1], velocities=[1655, 1850])
+    left = apply("radon", flat, moveout=[-0.1, 0.6], cut=0.04)
+    assert apply("stack", left).data.max() == pytest.approx(apply("stack", flat).data.max(), rel=0.05)

@@ -7,7 +7,7 @@ from annotated_types import Gt, Le
 
 from flowcore import Context, Ensemble, FlowError, NonNegative, Positive, module, warn
 from flowcore.numerics import interpolate
-from flowcore.survey import AreaBins, Geometry, comparable, is_data, saved_bins, usable
+from flowcore.survey import AreaBins, Geometry, amplitude_factors, is_data, saved_bins, usable
 from flowplugins._physics.velocities import interval_velocities, velocity_field
 from flowplugins.reflection._migration.fk import padded_shape, phase_shift, stolt
 from flowplugins.reflection._migration.kirchhoff import Operator
@@ -67,7 +67,7 @@ def migrate(
     if not len(section) or section.times[-1] < dt or not (kept := is_data(section)).any():
         return section
     stack = section[kept]
-    data = np.where(usable(stack)[:, None], comparable(stack).data, 0)
+    data = np.where(usable(stack)[:, None], stack.data * (factors := amplitude_factors(stack)), 0)
     cells, spacing = _layout(stack, bin)
     field.question_units(section.times[-1], float((np.ptp(cells, axis=1) * spacing).max()))
 
@@ -95,6 +95,7 @@ def migrate(
         else:
             image = phase_shift(grid, dt, tuple(spacing), velocity, context.map)[*cells]
         image = interpolate(image, start + np.arange(section.samples)) if start else image
+    image /= factors  # which the headers still hold
     if kept.all():
         return section.replace(data=image)
     whole = section.data.copy()

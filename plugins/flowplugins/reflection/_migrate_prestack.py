@@ -9,7 +9,7 @@ import numpy as np
 from annotated_types import Gt, Le
 
 from flowcore import Context, Ensemble, FlowError, NonNegative, Positive, module, warn
-from flowcore.survey import HEADERS, Line, LineBins, alike, comparable, usable
+from flowcore.survey import HEADERS, Line, LineBins, alike, comparable, coordinates, usable
 from flowplugins._physics.velocities import velocity_field
 from flowplugins.reflection._migration.kirchhoff import NODE, Operator
 from flowplugins.reflection._migration.sections import (
@@ -58,7 +58,7 @@ def migrate_prestack(
         velocities: rms velocities, as for `nmo`, at the migrated positions.
         table: picks instead, with columns `time`, `velocity` and, to vary from place to place, `cdp` or `cdpx`.
         bin: the spacing of the image or, for 3D, two: along and across the receiver lines. By default the traces'
-            own bins; on a line that has none, half the receiver spacing.
+            own bins, or if they have none, half the station spacing.
         aperture: the farthest that a trace is moved from its midpoint; the outer quarter is tapered. By default,
             only `max_dip` limits it.
         max_dip: the steepest dip that is kept in full, in degrees. Dips fade out over the next 15°.
@@ -76,7 +76,7 @@ def migrate_prestack(
     """
     given = {"times": times, "velocities": velocities, "table": table, "aperture": aperture, "max_dip": max_dip}
     return [
-        (_plan, {"bin": bin, "offset_bin": offset_bin}),
+        (_plan, {"bin": bin, "offset_bin": offset_bin, "picks": table}),
         (_migrate, given | {"max_stretch": max_stretch, "curved": rays == "curved", "trim": trim}),
         (_sum, {}),
         ("sort", {"keys": ["cdp", "offset"]}),
@@ -101,7 +101,9 @@ class Plan:
 
 
 @module("migrate-prestack-plan", scope="survey", keys=(*HEADERS, *DATUM))
-def _plan(table: Ensemble, *, bin: Size | None, offset_bin: float | None, context: Context) -> Ensemble:
+def _plan(
+    table: Ensemble, *, bin: Size | None, offset_bin: float | None, picks: Ensemble | None, context: Context
+) -> Ensemble:
     """Sort by section and bin, cut into parts, and give each trace its place and weight."""
     if not len(table := table[alike(table)]):
         dummy = Plan(Frame(LineBins(Line(np.array([0, 1 + 0j])), 1.0, 0.0, (0, 0))), np.zeros(1), np.ones(1), [], {})
@@ -113,6 +115,7 @@ def _plan(table: Ensemble, *, bin: Size | None, offset_bin: float | None, contex
         raise FlowError("all midpoints fall in one bin; it needs a whole line, and `bin` in its unit", "bin")
     midpoint, half = (each[geometry.used] for each in stations(geometry, frame))
     table, cells = table[geometry.used], frame.cells(midpoint)
+    _question_numbers(table.column("cdp", 0), frame.headers(cells)["cdp"], picks)
     section = sections(frame, cells, 2 * abs(half), offset_bin, geometry.station_spacing)
     order = np.lexsort([half.imag, half.real, midpoint.imag, midpoint.real, cells, section])
     table, midpoint, half, cells, section = table[order], midpoint[order], half[order], cells[order], section[order]
@@ -134,6 +137,13 @@ def _plan(table: Ensemble, *, bin: Size | None, offset_bin: float | None, contex
     return table.replace(
         attrs={**table.attrs, PLAN: Plan(frame, offsets, spacings, [corners_of(midpoint[run]) for run in runs], datum)}
     )
+
+
+def _question_numbers(old: np.ndarray, new: np.ndarray, picks: Ensemble | None) -> None:
+    if picks is None or not len(picks) or coordinates(picks, "cmp").any() or not np.ptp(picks.column("cdp", 0)):
+        return
+    if old.any() and np.median(abs(old - new)) > 1:
+        warn("the image's bins are numbered anew, and the table has only `cdp`; give it `cdpx`, or leave out `bin`")
 
 
 @module("migrate-prestack-part", scope="gather", keys=["_part"])
@@ -195,7 +205,7 @@ def _sum(parts: Iterator[Ensemble], *, context: Context) -> Iterator[Ensemble]:
     attrs = dict(first.attrs)
     plan = attrs.pop(PLAN)
     count = plan.frame.shape[0] * plan.frame.shape[1]
-    alive = 3 * context.workers + 3  # the parts on their way, their velocities, and the sum
+    alive = 6 * context.workers + 2  # the parts on their way, their velocities, and the sum
     context.needs(4.0 * count * first.samples * alive, f"an image of {count:,} bins x {first.samples} samples", "bin")
     headers = plan.frame.headers(np.arange(0 if context.checking else count))
     if plan.datum or context.checking:

@@ -4,12 +4,12 @@ from typing import Literal
 
 import numpy as np
 
-from flowcore import Context, Ensemble, FlowError, Positive, module
+from flowcore import Context, Ensemble, FlowError, Positive, module, warn
 from flowcore.survey import amplitude_factors, auxiliary, comparable, offsets, usable
 from flowplugins.reflection._multiples.transform import UNROLLED, Radon, top_frequency
 
 FEWEST = 5  # distinct offsets; fewer cannot tell one moveout from another
-SHORT = 0.5  # a gather that spans less of the moveout at the largest offset has its cut raised in proportion
+SHORT = 0.5  # where the live traces span less of the moveout at the largest offset, the cut is raised in proportion
 BYTES = 80  # of working memory for each sample of the panel
 
 
@@ -30,8 +30,9 @@ def radon(
 
     After NMO, primaries are flat and multiples still curve down. Each gather is explained by as few parabolas as
     possible, and those beyond `cut` are subtracted from it, so the primaries keep their amplitude against offset.
-    Offsets may be uneven and have gaps. Mutes are not fitted and stay zero. Dead and auxiliary traces pass
-    unchanged, as do gathers of fewer than five offsets.
+    Offsets may be uneven and have gaps. Mutes are not fitted and stay zero; where they leave too few offsets to
+    tell moveouts apart, the cut is raised to spare the primaries. Dead and auxiliary traces pass unchanged, as do
+    gathers of fewer than five offsets.
 
     Args:
         moveout: the least and the most to model, in seconds at the largest offset. Include all strong events.
@@ -54,6 +55,8 @@ def radon(
     used &= np.isfinite(distance)
     context.needs(BYTES * gather.samples * np.ptp(moveout) / (step or 2 * gather.dt), "the Radon panel", "moveout")
     if len(np.unique(distance[used] if curve == "linear" else abs(distance[used]))) < FEWEST:
+        if used.sum() >= FEWEST and not distance[used].any():
+            warn("every `offset` of a gather is 0, so nothing is removed; set the offsets with `geometry`")
         if output == "panel":
             return gather[:0].without_headers("offset").with_headers(moveout=0.0)
         return gather if output == "primaries" else gather.replace(data=np.zeros_like(gather.data))
@@ -75,10 +78,11 @@ def radon(
         first = comparable(gather)[np.full(len(moveouts), used.argmax())].without_headers("offset")
         return first.replace(data=scale * transform.section(panel)).with_headers(moveout=moveouts.round(9))
 
-    beyond = (abs(moveouts) if both_sides else moveouts) - cut * max(SHORT / np.ptp(shape), 1)
+    raised = cut + abs(cut) * (SHORT / transform.spans.clip(1e-3, SHORT) - 1)
+    beyond = (abs(moveouts) if both_sides else moveouts)[:, None] - raised
     share = np.clip(beyond / (moveouts[1] - moveouts[0]) + 0.5, 0, 1).astype(np.float32)
     multiples = np.zeros_like(gather.data)
-    multiples[used, start:] = transform.traces(panel * share[:, None]) * (data != 0) * (scale / factors)
+    multiples[used, start:] = transform.traces(panel * share) * (data != 0) * (scale / factors)
     return gather.replace(data=multiples if output == "multiples" else gather.data - multiples)
 
 

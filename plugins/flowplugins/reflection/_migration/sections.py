@@ -89,9 +89,7 @@ def frame_of(geometry: Geometry, size: Size | None) -> Frame:
         wanted = frame.size if size is None else complex(*np.broadcast_to(size, 2)[: 1 + frame.areal])
         if abs(wanted - frame.size) <= SAME * abs(wanted) and (frame.areal or not isinstance(size, tuple)):
             return frame
-    if size is None and (geometry.shape == "3d" or not geometry.station_spacing):
-        raise FlowError("the traces are not binned; give `bin`, which in 3D is two values", "bin")
-    return Frame(fit_bins(geometry, size or float(f"{geometry.station_spacing / 2:.4g}")))
+    return Frame(fit_bins(geometry, size))
 
 
 def _numbered(geometry: Geometry) -> Frame | None:

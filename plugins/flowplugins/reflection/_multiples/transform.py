@@ -55,6 +55,9 @@ class Radon:
         nearest = np.rint(np.arange(2 * self.band) * self.length / (2 * self.band)).astype(int)
         known = live[:, nearest.clip(max=self.samples - 1)] & (nearest < self.samples)
         self.live = known.astype(np.float32)
+        marked = np.where(known[:, ::2], shape[:, None], np.nan)
+        # The range of g among the live traces, at each time of the panel.
+        self.spans = np.nan_to_num(np.fmax.reduce(marked) - np.fmin.reduce(marked))
 
     def invert(self, data: np.ndarray) -> np.ndarray:
         """The sparse panel that explains the traces."""

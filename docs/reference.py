@@ -17,7 +17,8 @@ INTRODUCTION = """\
 
 `python docs/reference.py` generates this page from the code; `flow help MODULE` prints the same text. Times are in
 seconds, frequencies in Hz and lengths in the survey's own unit. One value stands for a list of one. The family is the
-plugin under which `flow modules` lists a module. Seismic Unix's names, the family `su`, have [their own page](su.md)."""
+plugin under which `flow modules` lists a module. The family `su`, with Seismic Unix's names, has
+[its own page](su.md)."""
 
 # In the order of a processing sequence. A module goes under the first task that names it; failing that, under the
 # first with a pattern for its family/name, so that a new module has a place at once.

@@ -139,6 +139,8 @@ def test_despiking_takes_spikes_and_leaves_wavelets():
 
 def test_fx_decon_keeps_planes_and_removes_noise():
     assert misfit(apply("fx-decon", gather(PLANES)).data, PLANES) < 0.03
+    kept = ~np.isin(np.arange(48), [10, 30])
+    assert misfit(apply("fx-decon", gather(PLANES)[kept]).data, PLANES[kept]) < 0.05
     noisy = PLANES + 0.2 * RANDOM
     assert misfit(apply("fx-decon", gather(noisy)).data, PLANES) < 0.55 * misfit(noisy, PLANES)
 

@@ -8,7 +8,8 @@ from flowplugins.signal._filters.fx import predicted, su_predicted
 from flowplugins.signal._samples.axis import Value, on_axis, require_samples
 
 SPAN = 128  # samples in the default window: several periods, over which few dips cross
-MAX_GAP = 3  # missing traces that are kept as zeros; a wider gap is closed to this
+MAX_GAP = 3  # missing traces that keep their places; a wider gap is closed to this
+FILLS = 2  # passes that predict the missing traces first, as zeros would weaken their neighbours
 
 
 @module(
@@ -61,6 +62,9 @@ def fx_decon(
     grid, data = np.zeros((nodes.max() + 1, gather.samples), np.float32), gather.data.copy()
     grid[nodes] = data[alive] * factors
     span = round(window / gather.dt) if window else SPAN
+    gaps = np.setdiff1d(np.arange(len(grid)), nodes)
+    for _ in range(FILLS if len(gaps) else 0):
+        grid[gaps] = predicted(grid, gather.dt, (low, high), traces, order, span)[gaps]
     data[alive] = predicted(grid, gather.dt, (low, high), traces, order, span)[nodes] / factors
     return gather.replace(data=np.where(gather.data == 0, 0, data))
 

@@ -3,6 +3,7 @@
 import textwrap
 from pathlib import Path
 
+from flowcore._data.reference import header_help
 from flowcore._errors import FlowError, warn
 from flowcore._language.plan import plugin_answer
 from flowcore._plugin.describe import default_text, type_text
@@ -36,8 +37,9 @@ def _aliases(registry: Registry) -> set[str]:
 
 def show_help(name: str, plugins: list[Path]) -> None:
     registry = Registry(plugins)
-    if name not in registry.names() and (advice := plugin_answer(registry, "flowcore_advice", name, {})):
-        print(advice)
+    header = header_help(name)
+    if name not in registry.names() and (text := header or plugin_answer(registry, "flowcore_advice", name, {})):
+        print(text)
         return
     module = registry[name]
     lines = []
@@ -51,5 +53,6 @@ def show_help(name: str, plugins: list[Path]) -> None:
         module.help.body,
         "\n".join(["Parameters", *lines]) if lines else "It has no parameters.",
         module.help.example and "Example\n" + textwrap.indent(module.help.example, "  "),
+        header and f"There is also a header of this name.\n{header}",
     ]
     print("\n\n".join(filter(None, blocks)))

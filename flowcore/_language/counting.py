@@ -15,6 +15,8 @@ from flowcore.survey._pairs import LAST_COLUMN, is_partner
 def steps_around(declared: Module, arguments: Mapping[str, Any]) -> list[tuple[Module, dict[str, Any]]]:
     """The modules, with their arguments, to run before and after this one; none if it needs no numbers."""
     pairs = any(value is not None and is_partner(declared.parameters[n].annotation) for n, value in arguments.items())
+    whole = declared.scope == "gather" and not declared.keys_for(arguments)
+    pairs &= not (whole or arguments.get("key"))  # which need no numbers to pair by
     if declared.scope in ("source", "survey") or not (pairs or _counts(arguments)):
         return []
     before, after = module_of(_number), module_of(_forget)

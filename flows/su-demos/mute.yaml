@@ -6,7 +6,7 @@ vars:
 
 steps:
   - suplane
-  - plot: {path: $out/planes.png, title: Three planes}
+  - plot: {path: $out/planes.png, limits: [-1, 1], colormap: gray, title: Three planes}
   - sumute: {key: tracl, xmute: $traces, tmute: $times}
   - write: {path: $out/muted.su}
-  - plot: {path: $out/muted.png, title: Muted}
+  - plot: {path: $out/muted.png, limits: [-1, 1], colormap: gray, title: Muted}

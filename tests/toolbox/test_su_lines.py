@@ -206,11 +206,11 @@ def test_the_demos_draw_what_su_draws(name):
 
 @needs_programs("supickamp")
 def test_the_picking_demo_finds_the_peaks_that_su_finds():
-    flowcore.run(FLOWS / "su-demos/peaks.yaml", out="out")
+    assert not flowcore.run(FLOWS / "su-demos/peaks.yaml", out="out").jobs[0].warnings
     picker = "supickamp format=binary d2=1 x2beg=0 dt_resamp=0.001 arg1=i2 arg2=tmax outpar=notes"
     theirs = np.fromfile(real(f"suplane dip2=3 | sufilter f=10,20,40,50 | {picker}"), np.float32).reshape(-1, 2)[:, 1]
     ours = flowcore.read("out/peaks.csv").headers
-    assert len(ours["tracl"]) == 25 and np.allclose(ours["time"], theirs[ours["tracl"] - 1], atol=0.001)
+    assert len(ours["tracl"]) == 25 and np.allclose(ours["peak_time"], theirs[ours["tracl"] - 1], atol=0.001)
 
 
 def test_the_manual_has_the_table_of_twins_and_a_task_for_each_module():

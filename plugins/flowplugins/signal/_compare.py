@@ -11,7 +11,7 @@ from flowcore import Ensemble, Expression, FlowError, module, survey, warn
 def compare(
     traces: Ensemble,
     *,
-    reference: Ensemble,
+    reference: survey.Partner,
     output: Literal["difference", "table"] = "difference",
     key: list[str] | None = None,
     by: list[str] | None = None,
@@ -40,25 +40,20 @@ def compare(
         - write: {path: before.sgy}
         - compare: {reference: before.sgy, output: table, by: fldr, key: tracl}
     """
-    ours, theirs = _common_samples(traces, reference, start, end)
-    partners = survey.matching_rows(traces, reference, key) if key else _partners_in_order(traces, reference)
-    if not (traces.attrs.get("balanced") or reference.attrs.get("balanced")):  # both on the scale of our first trace
-        traces = survey.comparable(traces)
-        reference = reference.replace(attrs={**reference.attrs, "reference": traces.attrs.get("reference", {})})
     labels = {name: traces.headers[name][:1] for name in by or ()}
+    rows = survey.matching_rows(traces, reference, key) if key else _partners_in_order(traces, reference)
     chosen = np.broadcast_to(where(traces.headers) if where else True, len(traces)).astype(bool)
-    if (chosen & (partners < 0)).any():
+    if (chosen & (rows < 0)).any():
         warn(f"some traces have a {', '.join(key or ())} that the reference lacks; they are left out")
-    chosen &= partners >= 0
-    if output == "table":
-        chosen &= ~survey.auxiliary(traces)
-        sound = survey.finite(traces) & survey.finite(reference[partners])
-        for row in np.flatnonzero(chosen & ~sound)[:3]:
-            warn(f"{survey.trace_name(traces, row)}, or its reference, holds NaN or infinity, and is left out")
-        chosen &= sound
-    a, b = traces.data[chosen, ours], survey.comparable(reference[partners[chosen]]).data[:, theirs]
+    chosen &= (rows >= 0) & ~(survey.auxiliary(traces) & (output == "table"))
+    mine, others = _on_one_scale(traces[chosen], reference[rows[chosen]])
+    if output == "table" and not (sound := survey.finite(mine) & survey.finite(others)).all():
+        warn(f"{survey.trace_name(mine, int(sound.argmin()))}, or its reference, holds NaN; all such are left out")
+        mine, others = mine[sound], others[sound]
+    ours, theirs = _common_samples(traces, others if len(others) else reference[:1], start, end)
+    a, b = mine.data[:, ours], others.data[:, theirs] if len(others) else mine.data[:, ours]
     if output == "difference":
-        return traces[chosen].replace(data=a - b, t0=round(traces.times[ours.start], 12))
+        return mine.replace(data=a - b, t0=round(traces.times[ours.start], 12))
     if len(traces) and not b.any():
         warn("the reference is zero, or no trace was chosen, so a row has no figures; check `where`, `start`, `end`")
     figures = {"traces": len(a), **measures(a, b)}
@@ -74,6 +69,14 @@ def measures(data: np.ndarray, reference: np.ndarray) -> dict[str, float]:
         "correlation": np.sum(a * b) / (size * norm) if size * norm else np.nan,
         "amplitude_ratio": size / norm if norm else np.nan,
     }
+
+
+def _on_one_scale(traces: Ensemble, others: Ensemble) -> tuple[Ensemble, Ensemble]:
+    """That of our first trace, unless either side has been normalised."""
+    if traces.attrs.get("balanced") or others.attrs.get("balanced"):
+        return traces, others
+    others = others.replace(attrs={**others.attrs, "reference": traces.attrs.get("reference", {})})
+    return survey.comparable(traces), survey.comparable(others)
 
 
 def _common_samples(traces: Ensemble, other: Ensemble, start: float | None, end: float | None) -> tuple[slice, slice]:

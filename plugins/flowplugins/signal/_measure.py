@@ -20,6 +20,7 @@ def measure(
     start: Value | None = None,
     end: Value | None = None,
     prefix: str = "",
+    output: Literal["traces", "table"] = "traces",
 ) -> Ensemble:
     """Measure each trace, and put the results in headers, to be written to a .csv file or used by later steps.
 
@@ -31,6 +32,7 @@ def measure(
         start: the earliest time that is measured, in seconds; or an expression of headers, such as `time - 0.01`.
         end: the latest.
         prefix: goes before each header's name, to tell the results of two windows apart.
+        output: the traces with their new headers, or the headers alone, for a .csv file.
 
     Example:
         - measure: {names: [rms, frequency], start: 0.3, end: abs(offset) / 1500 + 1}
@@ -58,7 +60,8 @@ def measure(
         found["frequency"] = np.full(len(traces), np.nan)
         if (heard := (energy > 0) & (energy < np.inf)).any():
             found["frequency"][heard] = 1 / (traces.dt * trace_periods(windowed[heard]))
-    return traces.with_headers(**{prefix + name: found[name] for name in names})
+    measured = traces.with_headers(**{prefix + name: found[name] for name in names})
+    return measured if output == "traces" else measured.replace(data=None)
 
 
 def _place(traces: Ensemble, time: Value, parameter: str) -> np.ndarray:

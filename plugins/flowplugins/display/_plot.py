@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_PANELS = 12
+DRAWING_BYTES = 40  # that matplotlib takes for each sample
 
 
 @module("plot", scope="stream", changes="nothing")
@@ -99,6 +100,7 @@ def _draw_sample(
             raise FlowError("traces are drawn as image or wiggle, or as lines, and a table as points or lines", "style")
     if context.checking:
         return
+    context.needs(DRAWING_BYTES * traces.data.size, f"a picture of {len(traces)} traces")
     groups, as_sections = _groups(traces, by), traces.samples and look.style != "lines"
     if traces.samples and len(sample.groups) > MAX_PANELS:
         warn(f"'{by}' has {len(sample.groups)} values; {MAX_PANELS} evenly spaced ones are drawn")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from flowcore import Ensemble, FlowError, Positive, module
+from flowcore import Context, Ensemble, FlowError, Positive, module
 from flowcore.survey import amplitude_factors, finite, usable
 from flowplugins.reflection._dip_moveout.dealias import fill_gaps, unfold
 from flowplugins.reflection._dip_moveout.operators import Method, dip_moveout, frequency_below
@@ -14,6 +14,7 @@ from flowplugins.reflection._dip_moveout.sections import _into_sections
 _MAX_FACTOR = 8  # the most that dealiasing divides the CMP spacing by
 _STEEPENING = 1.5  # of slopes by NMO, at its usual stretch mute
 _SILENT = 1e-6  # of a trace's peak; no recording is this quiet for long
+_COPIES = 12  # of a section, at the peak: it is padded, stretched in time, and complex
 _FAINT = 0.01  # of a section's peak
 
 
@@ -65,7 +66,14 @@ def dmo(
 
 @module("dmo-section", scope="gather", keys=["_section"])
 def _section(
-    traces: Ensemble, *, velocity: float, method: Method, dips: int | None, dealias: bool, squeeze: float
+    traces: Ensemble,
+    *,
+    velocity: float,
+    method: Method,
+    dips: int | None,
+    dealias: bool,
+    squeeze: float,
+    context: Context,
 ) -> Ensemble:
     if traces.domain != "time" or not traces.samples:
         raise FlowError("it needs traces in time, and these are a table or in depth")
@@ -88,6 +96,7 @@ def _section(
     slope = _STEEPENING * 2 / velocity * bin / dt  # in samples a trace
     section = _regular(traces.data[:, span], cells, used, slope)
     factor = min(int(np.ceil(2 * slope * dt * frequency_below(section, dt, 0.99))), _MAX_FACTOR) if dealias else 1
+    context.needs(_COPIES * factor * section.nbytes, f"a section of {factor * len(section)} traces")
     section = unfold(section, factor, slope) if factor > 1 else section
     half_offset, t0 = np.sqrt(squeeze) * np.abs(headers["offset"][used]).mean() / 2, traces.times[span.start]
     section = dip_moveout(section, dt, bin / factor, half_offset, velocity, method, dips, t0)[::factor]

@@ -24,7 +24,7 @@ plugin under which `flow modules` lists a module. The family `su`, with Seismic 
 # first with a pattern for its family/name, so that a new module has a place at once.
 TASKS = {
     "Read, write and run other programs": "read write exec flowcore/*",
-    "Set geometry and headers": "geometry project header join set-axis geometry/*",
+    "Set geometry and headers": "geometry project header join number-gathers set-axis geometry/*",
     "Choose, sort and cut": "select sort sort-cmp window resample transpose",
     "Edit traces": "find-bad kill mute interpolate rotate",
     "Scale amplitudes": "gain agc rms-balance balance-gathers surface-amplitudes",

@@ -28,6 +28,7 @@ MORE = [
     "subfilt fpasshi=20 zerophase=0",
     "subfilt npoleslo=3 f3dblo=8 fpasshi=20.0 fstophi=25.0",
     "susort fldr -tracf | sustack key=fldr normpow=1.0 verbose=1",
+    "sushw key=ep b=1 j=3 | suchw key1=ep key2=ep d=2 | sustack key=ep",
     "sukill min=1 count=3 | sustack key=dt",
     "sugain panel=1 pbal=1 | sugain pclip=1. nclip=0. scale=-1 norm=3",
     "sugain tpow=2 vred=3000 epow=0.1 etpow=0.5 trap=1000 bias=3 maxbal=1",
@@ -108,11 +109,20 @@ def test_noise_has_the_level_of_the_real_one_in_any_band():
 
 @needs_programs("segyread")
 def test_segy_goes_to_the_real_reader_and_back():
-    run_plan(plan_pipe("suplane | sugain tpow=1 | segywrite tape=a.sgy"), Settings())
+    run_plan(plan_pipe("suplane | sugain tpow=1 | segyhdrs | segywrite tape=a.sgy"), Settings())
     run_plan(plan_pipe("segyread tape=a.sgy trmax=9 hfile=text bfile=binary > ours"), Settings())
     assert_alike("", "ours", real("segyread tape=a.sgy trmax=9 hfile=their-text bfile=their-binary"))
     assert Path("binary").read_bytes()[:60] == Path("their-binary").read_bytes()[:60]  # all that SU knows of it
     assert Path("text").read_text().split() == Path("their-text").read_text().split()
+
+
+@needs_programs("segywrite")
+def test_segywrite_writes_the_traces_that_the_real_one_does():
+    run_plan(plan_pipe("suplane | sugain tpow=1 | suwind j=2 | segywrite tape=ours.sgy"), Settings())
+    real("suplane | sugain tpow=1 | suwind j=2 | segyhdrs | segywrite tape=real.sgy")
+    ours, theirs = (np.fromfile(name, np.uint8)[3600:].reshape(16, -1) for name in ("ours.sgy", "real.sgy"))
+    assert np.array_equal(ours[:, :240], theirs[:, :240])
+    assert misfit(flowcore.read("ours.sgy").data, flowcore.read("real.sgy").data) < 1e-5
 
 
 def test_redirections_and_parameter_files():
@@ -206,11 +216,11 @@ def test_the_demos_draw_what_su_draws(name):
 
 @needs_programs("supickamp")
 def test_the_picking_demo_finds_the_peaks_that_su_finds():
-    assert not flowcore.run(FLOWS / "su-demos/peaks.yaml", out="out").jobs[0].warnings
+    assert not any(job.warnings for job in flowcore.run(FLOWS / "su-demos/peaks.yaml", out="out").jobs)
     picker = "supickamp format=binary d2=1 x2beg=0 dt_resamp=0.001 arg1=i2 arg2=tmax outpar=notes"
-    theirs = np.fromfile(real(f"suplane dip2=3 | sufilter f=10,20,40,50 | {picker}"), np.float32).reshape(-1, 2)[:, 1]
+    theirs = np.fromfile(real(f"suplane dip2=3 | sufilter f=10,20,40,50 | {picker}"), np.float32).reshape(-1, 2)[:, 0]
     ours = flowcore.read("out/peaks.csv").headers
-    assert len(ours["tracl"]) == 25 and np.allclose(ours["peak_time"], theirs[ours["tracl"] - 1], atol=0.001)
+    assert len(ours["tracl"]) == 25 and np.allclose(ours["time"], theirs[ours["tracl"] - 1], atol=0.001)
 
 
 def test_the_manual_has_the_table_of_twins_and_a_task_for_each_module():

@@ -21,7 +21,7 @@ def check_gains(frequencies: Sequence[float], gains: Sequence[float] | None) -> 
 def gain_curve(at: np.ndarray, frequencies: Sequence[float], gains: Sequence[float]) -> np.ndarray:
     """Sine-squared from each point to the next, and level beyond the ends."""
     steps = zip(frequencies, frequencies[1:], np.diff(gains), strict=False)
-    return gains[0] + sum(change * ramp(at, low, high) for low, high, change in steps)
+    return sum((change * ramp(at, low, high) for low, high, change in steps), np.full(len(at), float(gains[0])))
 
 
 def ringing(frequencies: Sequence[float], gains: Sequence[float]) -> float:

@@ -40,5 +40,5 @@ def blank(
     count, step = traces or 1 if spread is None else len(spread), max(BATCH // samples, 1)
     for start in range(0, count, step):
         rows = np.arange(start, start if context.checking else min(start + step, count))
-        gather = {} if spread is None else {"fldr": 1, "tracf": rows + 1, "cdp": 1, "offset": spread[rows]}
-        yield Ensemble(np.zeros((len(rows), samples), np.float32), {"tracl": rows + 1, **gather}, dt, t0)
+        made = Ensemble(np.zeros((len(rows), samples), np.float32), {"tracl": rows + 1}, dt, t0)
+        yield made if spread is None else made.with_headers(fldr=1, tracf=rows + 1, cdp=1, offset=spread[rows])

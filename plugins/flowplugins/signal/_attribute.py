@@ -74,7 +74,7 @@ def _rate(phase: np.ndarray, like_su: bool) -> np.ndarray:
     for i in range(len(phase)):
         before = 0.0
         for j in range(1, phase.shape[1]):
-            step = np.float64(phase[i, j] - phase[i, j - 1])
+            step = 1.0 * (phase[i, j] - phase[i, j - 1])
             if like_su:  # a leap is taken for a wrap, and the step before it stands in
                 step = abs(step) if abs(abs(step) - before) < np.pi else before
             else:

@@ -53,7 +53,8 @@ def spectrum(
         if output in ("amplitude", "db"):
             size = np.abs(spectra)
             return size if output == "amplitude" else 20 * np.log10(np.maximum(size / nonzero(peak(size)), LEAST))
-        return {"phase": np.angle, "real": np.real, "imaginary": np.imag}[output](spectra * delay)
+        spectra *= delay
+        return np.angle(spectra) if output == "phase" else spectra.real if output == "real" else spectra.imag
 
     data = by_chunks(transform, traces.data, length, len(frequencies))
     if like_su and output == "amplitude":

@@ -31,8 +31,8 @@ def sufilter(*, f: list[NonNegative] | None = None, amps: list[NonNegative] | No
     Example:
         - sufilter: {f: [5, 10, 60, 80]}
     """
-    frequencies = f or [f"{share} * nyquist" for share in (0.1, 0.15, 0.45, 0.5)]
-    return [step("filter", frequencies=frequencies, gains=amps, like_su=True)]
+    usual = [f"{share} * nyquist" for share in (0.1, 0.15, 0.45, 0.5)]
+    return [step("filter", frequencies=f or usual, gains=amps, like_su=True)]
 
 
 @module("subfilt", scope="steps")

@@ -46,7 +46,7 @@ def sunmo(
         - sunmo: {tnmo: [0, 2], vnmo: [1800, 2400]}
     """
     times, velocities = (each if isinstance(each[0], list) else [each] for each in (tnmo or [0.0], vnmo or [1500.0]))
-    counts = [[len(each) for each in functions] for functions in (times, velocities)]  # type: ignore[arg-type]
+    counts = [[len(each) for each in functions] for functions in (times, velocities)]
     if counts[0] != counts[1] or len(times) != len(cdp or [0]):
         raise FlowError("give a `tnmo` for each `vnmo`, and one list of both for each `cdp`", "vnmo")
     field: dict[str, object] = {"times": times[0] if tnmo else None, "velocities": velocities[0]}
@@ -63,16 +63,22 @@ def sustack(*, key: str = "cdp", normpow: NonNegative = 1.0) -> list[Step]:
     """SU's stack: our `stack`. The stacked traces are numbered in `tracl`.
 
     Args:
-        key: stack `key`; `dt` or `ns` stacks all the traces. They must be sorted by it.
+        key: stack `key`; `dt` or `ns` stacks all the traces. They must be sorted by `cdp`; for any other key,
+            `number-gathers` makes each run a gather, as SU does.
         normpow: stack `fold_power`.
 
     Example:
         - susort
         - sustack
     """
-    keys, power = [] if key in ("dt", "ns") else [key], normpow if normpow != 1 else None
+    keys, power = {"dt": [], "ns": [], "cdp": ["cdp"]}.get(key, ["run"]), normpow if normpow != 1 else None
     numbers = {"tracl": "trace"} | ({} if key == "offset" else {"offset": "0"})
-    return [step("stack", key=keys, fold_power=power, like_su=True), step("header", set=numbers)]
+    by_runs = keys == ["run"]
+    return [
+        *[step("number-gathers", key=[key], name="run")] * by_runs,
+        step("stack", key=keys, fold_power=power, like_su=True),
+        step("header", set=numbers, drop=keys if by_runs else None),
+    ]
 
 
 @module("sureduce", scope="steps")

@@ -179,7 +179,7 @@ def segyread(
 
 @module("segywrite", scope="steps")
 def segywrite(*, tape: Path, format: Literal[1, 5] = 1, conv: bool = True, endian: Literal[0] = 0) -> list[Step]:
-    """SU's writer of SEG-Y: our `write`, which makes the file's headers for itself, with no `segyhdrs`.
+    """SU's writer of SEG-Y: our `write`, which makes the file's headers itself. `tracr` numbers the traces.
 
     Args:
         tape: write `path`.
@@ -190,7 +190,18 @@ def segywrite(*, tape: Path, format: Literal[1, 5] = 1, conv: bool = True, endia
     Example:
         - segywrite: {tape: line.sgy}
     """
-    return [step("write", path=tape, format="segy", sample_format="ibm" if conv and format == 1 else "ieee")]
+    writer = step("write", path=tape, format="segy", sample_format="ibm" if conv and format == 1 else "ieee")
+    return [step("header", set={"tracr": "trace"}), writer]
+
+
+@module("segyhdrs", scope="steps")
+def segyhdrs() -> list[Step]:
+    """SU's maker of SEG-Y's file headers: no step, as our `write` makes them.
+
+    Example:
+        - segyhdrs
+    """
+    return []
 
 
 @module("segyclean", scope="steps")

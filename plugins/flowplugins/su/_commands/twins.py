@@ -2,7 +2,18 @@
 
 # These are modules of this family.
 RUN_AS_TYPED = (
-    *("segyclean", "segyread", "segywrite", "suacor", "suaddnoise", "suattributes", "subfilt", "suchw", "suconv"),
+    *(
+        "segyclean",
+        "segyhdrs",
+        "segyread",
+        "segywrite",
+        "suacor",
+        "suaddnoise",
+        "suattributes",
+        "subfilt",
+        "suchw",
+        "suconv",
+    ),
     *("sudipfilt", "sufilter", "sufxdecon", "sugain", "sukill", "sumix", "sumute", "sunmo", "sunormalize", "sunull"),
     *("suop", "suop2", "supef", "suplane", "sureduce", "suresamp", "sushw", "susort", "suspecfx", "suspike"),
     *("sustack", "sustatic", "sustolt", "suvelan", "suwind"),
@@ -15,7 +26,6 @@ OTHER_STEPS = {
     "makevel": "`model-velocity`",
     "mkparfile": "the table itself, as the `table` of `nmo` or `mute`",
     "rayt2d": "`migrate-depth`, which makes its own traveltimes, or `traveltimes`",
-    "segyhdrs": "`write`, which makes SEG-Y's file headers itself",
     "smooth2": "`smooth-model`",
     "suaddevent": "`add-event`",
     "suaddhead": "`read` with `format: raw` and `samples`",

@@ -1,6 +1,6 @@
 """The `pick` step. It looks at each gather, then at the whole survey, and then does both again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -70,7 +70,7 @@ def pick(
     ]
 
 
-def _gather_keys(given: dict[str, Any]) -> list[str]:
+def _gather_keys(given: Mapping[str, Any]) -> list[str]:
     return given["key"] or [f"{name}?" for name in SHOT]
 
 
@@ -106,7 +106,8 @@ def _first_look(
     elif np.sum(found.time - 2 * found.error < max(start, traces.t0)) > max(len(rows) / 2, 2):
         warn("most of a gather's picks are at its very start; if that is the trigger's crosstalk, give a later `start`")
     traces = _with_breaks(traces, rows, found)
-    return traces.with_headers(**{FIRST: traces.headers["pick_mark"], EXPECTED: np.nan, SPREAD: np.nan})
+    unknown = np.full(len(traces), np.nan)
+    return traces.with_headers(**{FIRST: _breaks(traces).mark, EXPECTED: unknown, SPREAD: unknown})
 
 
 @module("pick", scope="survey", keys=[*HEADERS, *WORK])

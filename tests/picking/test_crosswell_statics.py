@@ -5,6 +5,7 @@ import pytest
 
 import flowcore
 from flowcore import Ensemble, FlowError, FlowWarning
+from flowcore.testing import check_field_conditions
 from flowplugins.tomography._crosswell.layers import Layering
 from support import FLOWS, flow, shared
 
@@ -113,6 +114,10 @@ def test_elliptical_anisotropy_is_not_taken_for_delays(across, seed):
     picks = holes()
     time = np.hypot(25 / across, (picks.headers["sz"] - picks.headers["gz"]) / 3000)
     assert left(flowcore.apply("crosswell-statics", delayed(picks.with_headers(time=time), 1e-5, seed))) < 0.02
+
+
+def test_field_conditions():
+    check_field_conditions("crosswell-statics", delayed(holes()[::2], 1e-4), {})
 
 
 def test_a_repeated_shot_has_its_own_delay():

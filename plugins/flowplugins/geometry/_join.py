@@ -35,8 +35,8 @@ def join(
             trace draws a warning, and keeps its old value or else gets NaN, which `mute` leaves alone.
 
     Example:
-        - join: {table: {offset: [0, 600], top: [0.1, 0.5]}, key: offset, interpolate: true}
-        - mute: {time: top}
+        - write: {path: surveyed.sgy}
+        - join: {table: surveyed.sgy, key: [fldr, tracf], columns: [selev, gelev]}
     """
     by_place = interpolate and key == ["cdp"]
     names = columns or [name for name in table.headers.in_use() if name not in (*key, *PLACE * by_place)]

@@ -86,6 +86,8 @@ jobs:
       - sort-cmp: {bin: $bin}
       - stack
       - time-to-depth: {table: $out/velocities.csv, kind: rms, output: velocities}
+      # Picks resolve about a spread's length along the line. Finer changes are noise, and would bend the image.
+      - smooth-model: {length: [0.2, 0.04], relative: true}
       - write: {path: $out/earth.rsf}
 
   # A sharp contrast in the model would make reflections of its own.

@@ -17,6 +17,7 @@ def smooth_model(
     model: Ensemble,
     *,
     length: Annotated[list[NonNegative], Len(1, 2)] | None = None,
+    relative: bool = False,
     slowness: bool = True,
     cell: Annotated[list[Positive], Len(1, 2)] | None = None,
     context: Context,
@@ -29,6 +30,7 @@ def smooth_model(
     Args:
         length: the Gaussian's standard deviation along the line and down (in seconds for a model in time), or one
             for both. By default a fiftieth of the model's height, or with `cell`, no smoothing.
+        relative: `length` is in shares of the model's height.
         slowness: average 1 / value, which keeps traveltimes. Turn it off for anything but velocities.
         cell: width and height of the new cells, or one size for both. The first stays where it is, and values are
             linear between the old ones.
@@ -45,9 +47,11 @@ def smooth_model(
     if model.domain != "depth" and any(len(each) == 1 and each[0] for each in (length, cell) if each):
         raise FlowError("this model is in time, so give two values: a length along the line, and seconds", "length")
     if not length and not cell:
-        if model.domain != "depth":
-            raise FlowError("give a `length` to smooth over: along the line, and in seconds", "length")
-        length = [USUAL * model.samples * model.dt]
+        length, relative = [USUAL], True
+    if relative and model.domain != "depth":
+        raise FlowError("this model is in time, so give a `length` along the line and one in seconds", "length")
+    if relative and length:
+        length = [share * model.samples * model.dt for share in length]
     dz, (along, down) = cell[-1] if cell else model.dt, (length[0], length[-1]) if length else (0, 0)
     nz = int((model.samples - 1) * model.dt / dz + 1e-6) + 1
     if not len(model):

@@ -51,7 +51,8 @@ def migrate_depth(
         datum: the elevation of the model's depth 0.
         aperture: how far a shot's image reaches beyond its outermost stations; by default twice the model's depth.
         max_frequency: the highest to migrate, in Hz; the top fifth of the band is tapered. By default each shot's
-            own, or what the image's cells can hold if that is less. The time of rtm grows with its cube.
+            own, or what the image's cells can hold if that is less. The time of rtm grows with its cube, so there the
+            default is at most three times the main frequency.
         mute: take out the direct and refracted waves: all up to a period after the first arrival in the model.
         offset_bin: for kirchhoff, give image gathers instead, with offsets in classes this wide. They are flat where
             the model is right, and `stack` takes them.
@@ -105,7 +106,7 @@ def _migrate(
     if not len(traces) or not (good := usable(traces)).any():
         return part[: len(traces)]
     traces = comparable(traces)[good]
-    shot = Shot.of(traces, layout, aperture, max_frequency, mute, context.memory / 2)
+    shot = Shot.of(traces, layout, aperture, max_frequency, mute, method == "rtm", context.memory / 2)
     if method == "rtm":
         _declare(layout, aperture, shot.top, traces, context)
         classes, images = np.zeros(1, int), [reverse_time(shot, context.memory / (2 * context.workers))]

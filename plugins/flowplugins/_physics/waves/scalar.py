@@ -129,10 +129,10 @@ def _step(rock: Rock, p: np.ndarray, other: np.ndarray, points: Points, signal: 
             other[i, k] = np.float32(0) if abs(value) < TINY else value
     for n in range(len(signal)):
         for a in range(2 * HALO if signal[n] else 0):
-            i, value = U(points.rows[n] + a), signal[n] * points.along[n, a]
+            row, value = U(points.rows[n] + a), signal[n] * points.along[n, a]
             for b in range(2 * HALO):
                 k = U(points.columns[n] + b)
-                other[i, k] += value * points.down[n, b] * square[i, k]
+                other[row, k] += value * points.down[n, b] * square[row, k]
 
 
 @kernel(fast=True, inline=True)

@@ -37,6 +37,8 @@ class Stretch:
         if traces.domain != start or not traces.samples:
             raise FlowError(f"it needs traces in {start}; if the file is wrong, give `read` the right `domain`")
         step, first, count = self._axis(start, to, traces, step, end)
+        if how == "velocities":  # a model has nothing above time zero
+            first, count = 0.0, max(count + round(first / step), 1)
         what = f"{max(len(traces), 1)} traces of {count} samples"
         context.needs(24.0 * max(len(traces), 1) * count, what, "dz" if to == "depth" else "dt")
         axis, data = first + step * np.arange(count), np.empty((len(traces), count), np.float32)
@@ -70,7 +72,7 @@ class Stretch:
     def _nodes(self) -> np.ndarray:
         knots = np.unique(np.concatenate([axis for axis, _ in self.field.picks]))
         last = max(knots[-1], 0) or 1.0
-        knots = knots[knots > 0] if len(knots) < 20 * NODES else []
+        knots = knots[knots > 0] if len(knots) < 20 * NODES else knots[:0]
         return np.append(np.unique(np.round(np.append(np.linspace(0, last, NODES), knots), 9)), FAR)
 
     @cached_property

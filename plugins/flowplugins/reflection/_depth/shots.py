@@ -22,6 +22,7 @@ from flowplugins.reflection._depth.traveltimes import Window, tables_of
 FLAT = 0.8  # the share of the highest frequency up to which nothing is filtered
 KEPT = 0.995  # the share of the signal's energy below that; for a Ricker wavelet, up to twice its peak frequency
 NOISE = 1.5  # power under this many times the spectrum's lower quartile is taken for white noise
+THRIFT = 3.0  # main frequencies that hold a Ricker wavelet; field data trail on, at a great cost in reverse time
 RUNGS = 8  # in an octave of highest frequencies, so that like shots get the same one
 PROBES = 64  # traces that stand for a shot's spectrum
 TAPER = 0.2  # the outer share of the aperture, over which a shot's image fades
@@ -46,15 +47,23 @@ class Shot:
 
     @classmethod
     def of(
-        cls, traces: Ensemble, layout: Layout, aperture: float, top: float | None, mute: bool, memory: float
+        cls,
+        traces: Ensemble,
+        layout: Layout,
+        aperture: float,
+        top: float | None,
+        mute: bool,
+        thrifty: bool,
+        memory: float,
     ) -> "Shot":
-        """`memory` is for the tables of traveltimes."""
+        """If `thrifty`, the default band leaves out a weak tail. `memory` is for the tables of traveltimes."""
         data = traces.data[:: len(traces) // PROBES + 1]
         data = data / np.abs(data).max(axis=1, keepdims=True)
         period, limit = dominant_period(data) * traces.dt, _grid_limit(layout.earth)
         if not top and 1 / period > limit:
             warn("the image's cells are too tall for the data's main frequencies, which are lost; give a finer `cell`")
-        top = min(top or min(_highest(data, traces.dt), limit), 0.5 / traces.dt)
+        highest = min(_highest(data, traces.dt), THRIFT / period if thrifty else np.inf)
+        top = min(top or min(2 ** (round(RUNGS * np.log2(highest)) / RUNGS), limit), 0.5 / traces.dt)
         sx, sz, gx, gz = (traces.headers[name] for name in ("sx", "sz", "gx", "gz"))
         start, stop = min(sx[0], gx.min()) - aperture, max(sx[0], gx.max()) + aperture
         window = tables_of(layout.earth, top, memory).window(start, stop)
@@ -108,8 +117,7 @@ def _highest(data: np.ndarray, dt: float) -> float:
     power = np.convolve(power, np.ones(size // 64 + 1), "same")
     signal = np.maximum(power - NOISE * np.quantile(power, 0.25), 0)
     energy = np.cumsum(signal if signal.sum() > 0.1 * power.sum() else power)
-    highest = max(int(np.searchsorted(energy, KEPT * energy[-1])), 4) / (size * dt) / FLAT
-    return float(2 ** (np.round(RUNGS * np.log2(highest)) / RUNGS))
+    return max(int(np.searchsorted(energy, KEPT * energy[-1])), 4) / (size * dt) / FLAT
 
 
 def _rise(after: np.ndarray, period: float) -> np.ndarray:

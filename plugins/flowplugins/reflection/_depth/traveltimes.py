@@ -73,7 +73,7 @@ class Tables:
         reach = 1 << (stop - first).bit_length()  # a round number, so that shots can share tables
         keys = [(i, level, max(i - reach, 0), min(i + reach, self.blocks.nx)) for i, level in anchors]
         with self._lock:
-            slots = [self._kept.pop(key, None) or (Lock(), []) for key in keys]
+            slots = [self._kept.pop(key, (Lock(), [])) for key in keys]
             room = int(self.memory / (4 * min(2 * reach, self.blocks.nx) * self.blocks.nz))
             for key in list(self._kept)[: max(len(self._kept) + len(keys) - room, 0)]:
                 del self._kept[key]

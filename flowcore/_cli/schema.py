@@ -146,7 +146,7 @@ def _choices(strict: Schema, definitions: dict[str, Schema]) -> list[Schema]:
 
 class _Generator(GenerateJsonSchema):
     def is_instance_schema(self, schema: Any) -> Schema:
-        return {"type": "string"} if schema["cls"] is Ensemble else {}
+        return {"type": ["string", "object"]} if schema["cls"] is Ensemble else {}
 
     def handle_invalid_for_json_schema(self, schema: Any, error_info: str) -> Schema:
         return {}

@@ -84,7 +84,7 @@ def pipe_steps(registry: Registry, words: list[str]) -> list[tuple[str, Mapping[
         parameters = registry[name].parameters
     except FlowError as error:
         raise advised(error, registry, name, dict(word.partition("=")[::2] for word in rest)) from error.__cause__
-    return [(name, _arguments(name, rest, parameters))]
+    return [(name, arguments_of(name, rest, parameters))]
 
 
 def step_lines(name: str, given: Mapping[str, Any]) -> list[str]:
@@ -142,7 +142,7 @@ def _words(part: str) -> list[str]:
     return words
 
 
-def _arguments(module: str, words: list[str], parameters: Parameters) -> dict[str, Any]:
+def arguments_of(module: str, words: list[str], parameters: Parameters) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for word in words:
         key, equals, text = word.partition("=")

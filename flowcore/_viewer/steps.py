@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from flowcore._api import Use
 from flowcore._errors import FlowError
 from flowcore._formats.opening import current_registry
-from flowcore._language.pipeline import _arguments, split_pipe
+from flowcore._language.pipeline import arguments_of, split_pipe
 from flowcore._language.plan import plan_step
 from flowcore._plugin.module import Module
 from flowcore._plugin.parameters import REQUIRED, Parameter
@@ -25,7 +25,7 @@ def permitted(text: str) -> list[Use]:
         if not is_offered(registry[name]):
             raise _refusal(name)
         parameters = registry[name].parameters
-        given = _arguments(name, words, parameters)
+        given = arguments_of(name, words, parameters)
         # Before it is planned, as a step that stands for others may read its file then.
         named = [parameters[key] for key in given if key in parameters and not isinstance(given[key], dict)]
         if any(_files([each.check(given[each.name]) for each in named if each.role or Path in each.kinds])):

@@ -92,11 +92,12 @@ def horizontal_axis(traces: Ensemble, key: str | None) -> tuple[np.ndarray, str]
 def amplitude_range(values: np.ndarray, clip: float) -> tuple[float, float]:
     """Symmetric for waveforms; from end to end for what is never negative. Muted samples do not count."""
     values = values[:: len(values) // 2_000_000 + 1]
+    sparse = np.count_nonzero(values) < len(values) / 2  # spikes or a masked panel, whose scale starts at zero
     values = values[np.isfinite(values) & (values != 0)]
     if not len(values):
         return -1.0, 1.0
     high = float(np.percentile(np.abs(values), clip))
-    return (-high, high) if values.min() < 0 else (float(values.min()), high)
+    return (-high, high) if values.min() < 0 else (0.0 if sparse or values.min() == high else float(values.min()), high)
 
 
 def draw_image(

@@ -15,8 +15,8 @@ from types import FrameType
 import numpy as np
 
 import flowcore
-from harness import FLOW, Row, compare, process
-from line import TIMES, VELOCITIES
+from harness import FLOW, Row, alternate, compare, process
+from line import TIMES, VELOCITIES, make
 
 CHAIN = f"""
 vars: {{input: line.sgy}}
@@ -80,12 +80,18 @@ def rows(folder: Path) -> Iterator[Row]:
     peaks = f"peak {times.ours.megabytes:.0f} MB against {times.theirs.megabytes:.0f}"
     yield times.row("SEG-Y to stack", peer, f"{peaks}; the stacks differ by {difference:.2%}")
 
-    with chdir(folder):  # in this process, which has started already
-        two, one = (partial(flowcore.run, "chain.yaml", force=True, workers=workers) for workers in (2, 1))
-        scaling = compare(two, one, rounds=7)
-    yield scaling.row("the same on two workers, start-up aside", "one worker")
+    # In this process, which has started already, and less what the flow takes on one shot.
+    make(folder / "one-shot.sgy", 1)
+    with chdir(folder):
+        run = partial(flowcore.run, "chain.yaml", force=True)
+        works = [partial(run, {"input": "one-shot.sgy"}, "out/shot"), partial(run, workers=2), partial(run, workers=1)]
+        fixed, *costs = (np.array([cost.seconds for cost in each[1:]]) for each in alternate([*works], folder, 8))
+    two, one = np.array(costs) - np.median(fixed)
+    yield Row(
+        "the same on two workers, start-up aside", np.median(two), "one worker", np.median(one), "", (*one / two,)
+    )
     share = survey_share(folder)
-    yield Row("of one worker's, the survey checks", share * scaling.theirs.seconds, note=f"{share:.1%}, by sampling")
+    yield Row("of one worker's, the survey checks", share * np.median(one), note=f"{share:.1%}, by sampling")
     copy = process("rm -f copy; cp --reflink=never line.sgy copy", folder)
     (folder / "copy").unlink()
     yield Row("SEG-Y to stack", times.ours.seconds, "a copy of the file", copy.seconds, "the floor")

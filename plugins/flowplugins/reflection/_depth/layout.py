@@ -100,7 +100,7 @@ def _inside(rows: np.ndarray, x: np.ndarray, z: np.ndarray, earth: Earth) -> np.
         found = x[:, rows][np.isfinite(x[:, rows])]
         where = f"from x {found.min():.7g} to {found.max():.7g}" if len(found) else "far from the model's line"
         cause = f"the stations lie {where}, and the model spans x {x0:.7g} to {x1:.7g}"
-        fix = "widen it or, if its x has another origin, azimuth or direction, give it map places in `cdpx` and `cdpy`"
+        fix = "widen it or, if its x has another origin, azimuth or direction, give it map coordinates (`cdpx`, `cdpy`)"
         if not over.any():
             raise FlowError(f"{cause}; {fix}", "model")
         warn(f"{cause}, so only {over.sum() / rows.sum():.0%} of the midpoints are over it; {fix}")

@@ -38,7 +38,7 @@ MOST_GROWTH = 12
 PATIENCE = 40  # CPU seconds for one step
 
 # Steps whose method costs more than in proportion, with the growth that it allows.
-STEEPER: dict[str, tuple[int, str]] = {}
+STEEPER = {"crosswell-statics": (32, "picks times layers, with a layer at every station: picks^1.5")}
 
 
 class Growth(NamedTuple):
@@ -48,7 +48,7 @@ class Growth(NamedTuple):
     declared: bool
 
     def faults(self, name: str) -> list[str]:
-        slow = self.large > STEEPER.get(name, [MOST_GROWTH])[0] * self.small
+        slow = self.large > STEEPER.get(name, (MOST_GROWTH, ""))[0] * self.small
         return ["time"] * slow + ["memory"] * (self.megabytes > MEMORY / 1e6 and not self.declared)
 
     def __str__(self) -> str:

@@ -15,7 +15,7 @@ vars:
   cut: 0.04                      # events with more moveout are multiples; about one period
   stretch: 50
   aperture:                      # the farthest that migration moves a trace; a limit saves time on long records
-  every: 40                      # draw the CMPs that are multiples of this
+  every: 40                      # draw the CMPs that are multiples of this, and the first few traces
 
 jobs:
   model:
@@ -50,11 +50,11 @@ jobs:
     - gain: {tpow: $tpow}
     - bandpass: {if: $corners, corners: $corners}
     - tee:
-        - select: {where: "cdp % $every == 0"}
+        - select: {where: "cdp % $every == 0 or trace <= 30"}
         - plot: {path: $out/1-gathers.png, title: CMP gathers}
     - decon: {if: $operator, min_lag: $gap, max_lag: $operator}
     - tee:
-        - select: {where: "cdp % $every == 0"}
+        - select: {where: "cdp % $every == 0 or trace <= 30"}
         - plot: {path: $out/2-deconvolved.png, title: After deconvolution}
     - write: {path: $out/deconvolved.sgy}
     - pick-velocities: {bounds: $bounds, max_stretch: $stretch}
@@ -64,7 +64,7 @@ jobs:
     - read: {path: $out/deconvolved.sgy}
     - nmo: {table: $out/velocities-1.csv, max_stretch: $stretch}
     - tee:
-        - select: {where: "cdp % $every == 0"}
+        - select: {where: "cdp % $every == 0 or trace <= 30"}
         - plot: {path: $out/3-with-multiples.png, title: "After NMO: the multiples still curve down"}
     - tee:
         - stack
@@ -72,7 +72,7 @@ jobs:
         - plot: {path: $out/4-brute-stack.png, x: cdp, y: nhs, title: Stack with multiples}
     - radon: {moveout: $moveout, cut: $cut}
     - tee:
-        - select: {where: "cdp % $every == 0"}
+        - select: {where: "cdp % $every == 0 or trace <= 30"}
         - plot: {path: $out/5-primaries.png, title: After the Radon transform}
     - tee:
         - stack
@@ -96,7 +96,7 @@ jobs:
     - migrate-prestack: {table: $out/velocities.csv, bin: $spacing, aperture: $aperture, max_stretch: $stretch}
     - write: {path: $out/image-gathers.sgy}
     - tee:
-        - select: {where: "cdp % $every == 0"}
+        - select: {where: "cdp % $every == 0 or trace <= 30"}
         - plot: {path: $out/7-image-gathers.png, title: "Image gathers, which the right velocities make flat"}
     - stack
     - write: {path: $out/migrated.sgy}

@@ -78,7 +78,7 @@ def radon(
         first = comparable(gather)[np.full(len(moveouts), used.argmax())].without_headers("offset")
         return first.replace(data=scale * transform.section(panel)).with_headers(moveout=moveouts.round(9))
 
-    raised = cut + abs(cut) * (SHORT / transform.spans.clip(1e-3, SHORT) - 1)
+    raised = cut + abs(cut) * (SHORT / _spans(data, shape, transform.times).clip(1e-3, SHORT) - 1)
     beyond = (abs(moveouts) if both_sides else moveouts)[:, None] - raised
     share = np.clip(beyond / (moveouts[1] - moveouts[0]) + 0.5, 0, 1).astype(np.float32)
     multiples = np.zeros_like(gather.data)
@@ -109,3 +109,11 @@ def _live(data: np.ndarray) -> np.ndarray:
     """The samples from the end of each trace's top mute to the start of its bottom one."""
     heard = data != 0
     return np.logical_or.accumulate(heard, axis=1) & np.logical_or.accumulate(heard[:, ::-1], axis=1)[:, ::-1]
+
+
+def _spans(data: np.ndarray, shape: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The range of `shape` among the traces whose top mute has ended, at each of these samples."""
+    first = (data != 0).argmax(axis=1)
+    order = np.argsort(first)
+    spans = np.maximum.accumulate(shape[order]) - np.minimum.accumulate(shape[order])
+    return np.append(0, spans)[np.searchsorted(first[order], times, "right")]

@@ -55,9 +55,6 @@ class Radon:
         nearest = np.rint(np.arange(2 * self.band) * self.length / (2 * self.band)).astype(int)
         known = live[:, nearest.clip(max=self.samples - 1)] & (nearest < self.samples)
         self.live = known.astype(np.float32)
-        marked = np.where(known[:, ::2], shape[:, None], np.nan)
-        # The range of g among the live traces, at each time of the panel.
-        self.spans = np.nan_to_num(np.fmax.reduce(marked) - np.fmin.reduce(marked))
 
     def invert(self, data: np.ndarray) -> np.ndarray:
         """The sparse panel that explains the traces."""
@@ -79,6 +76,11 @@ class Radon:
                 _advance(*flat, _floats(effect), penalty.ravel(), size)
             envelope = np.abs(panel)
         return panel
+
+    @property
+    def times(self) -> np.ndarray:
+        """Of a panel's samples, in the gather's."""
+        return np.arange(self.band) * self.length / self.band
 
     def traces(self, panel: np.ndarray) -> np.ndarray:
         """The gather that a panel makes."""
@@ -109,7 +111,7 @@ def _unit(phase: np.ndarray) -> np.ndarray:
 
 @kernel(fast=True)
 def _turn(
-    direction: np.ndarray, rest: np.ndarray, panel: np.ndarray, penalty: np.ndarray, diagonal: float, before: float
+    direction: np.ndarray, rest: np.ndarray, panel: np.ndarray, penalty: np.ndarray, diagonal: np.float32, before: float
 ) -> float:
     """Make the next conjugate direction, with Jacobi's preconditioner. Returns the gradient's squared size."""
     size = np.float32(0)

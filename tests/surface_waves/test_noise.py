@@ -1,5 +1,7 @@
 """Noise correlation, against NumPy's sums, known delays and the published arrivals."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy.signal import butter, hilbert, sosfiltfilt
@@ -9,7 +11,7 @@ from flowcore import Ensemble, FlowError, FlowWarning
 from flowcore._api import run_steps
 from flowcore._engine.settings import Settings
 from flowplugins.interferometry._noise import schedule
-from support import FLOWS, correlation, shared
+from support import FLOWS, correlation, save, shared
 
 pytestmark = pytest.mark.filterwarnings("error::flowcore.FlowWarning")
 
@@ -108,6 +110,21 @@ def test_pieces_in_many_blocks_give_the_same_stack_and_the_same_bits_on_any_work
     one, three = (run_steps(step, pieces, each) for each in (Settings(1, batch=1), Settings(3)))
     assert one.data.tobytes() == three.data.tobytes() and one.headers["nhs"].tolist() == [159] * 3
     np.testing.assert_allclose(one.data, whole.data, atol=1e-5)
+
+
+def test_a_cluster_gives_the_same_bytes(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(schedule, "BLOCK_SAMPLES", 1)
+    flowcore.write("noise.mseed", array().without_headers("gx"))
+    steps = "[read: {path: noise.mseed, piece: 2000}, noise-correlate: {window: 40}, write: {path: $out/pairs.npy}]"
+    path = save("flow.yaml", f"steps: {steps}")
+    options = {"n_workers": 2, "threads_per_worker": 1, "processes": False, "dashboard_address": None}
+    with distributed.LocalCluster(host="127.0.0.1", protocol="tcp", **options) as cluster, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*header")  # which .npy does not hold
+        flowcore.run(path, out="far", scheduler=cluster.scheduler_address)
+        flowcore.run(path, out="near")
+    assert np.load("far/pairs.npy").tobytes() == np.load("near/pairs.npy").tobytes()
+    assert np.load("far/pairs.npy").shape == (3, 401)
 
 
 def test_the_stacks_of_periods_follow_the_clock_and_add_up():

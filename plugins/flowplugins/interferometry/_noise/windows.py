@@ -32,7 +32,7 @@ class Treatment:
 def cut(records: Ensemble, rows: np.ndarray, opens: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
     """A station's windows, with NaN where it has no samples, and by how many samples each really opens later."""
     dt, windows, late = records.dt, np.full((len(opens), length), np.nan, np.float32), np.zeros(len(opens))
-    for row in rows:
+    for row in rows[::-1]:  # so that where records overlap, the first is used
         begins = records.headers["_start"][row] + records.t0
         count = min(records.samples, round((records.headers["_end"][row] - begins) / dt))
         exact = (opens - begins) / dt

@@ -176,6 +176,12 @@ def test_picks_flatten_marine_gathers():
     assert coherence(1) > 0.12  # traces that do not line up give 1 / fold, about 0.04
 
 
+def test_picks_on_a_land_gather_agree_with_the_maxima_of_suvelan():
+    table = apply("pick-velocities", apply("agc", flowcore.read(shared("data/cmp-gathers/cdp700.su")), window=0.5))
+    maxima = [(0.84, 3120), (0.92, 3200), (1.07, 3340), (1.17, 3300), (1.45, 3980), (1.76, 4100)]
+    assert worst_error(table, [(*peak, 1) for peak in maxima]) < 0.03
+
+
 def test_inverse_nmo_restores_what_the_mute_keeps(shoot):
     gather, law = shoot(PRIMARIES, shots=1), {"times": TIMES.tolist(), "velocities": VELOCITIES.tolist()}
     back = apply("nmo", apply("nmo", gather, **law), **law, inverse=True).data

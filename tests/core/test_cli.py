@@ -21,8 +21,8 @@ def test_a_command_imports_only_what_it_uses(line):
 
 
 def test_a_small_job_does_not_start_numba(line):
-    steps = "read path=line.sgy | select where=fldr==1 | bandpass corners=5,10,60,80 | sort-cmp | nmo velocities=2000 | stack"
-    assert not imported("pipe", f"{steps} | write path=a.su") & HEAVY
+    steps = "select where=fldr==1 | bandpass corners=5,10,60,80 | sort-cmp | nmo velocities=2000 | stack"
+    assert not imported("pipe", f"read path=line.sgy | {steps} | write path=a.su") & HEAVY
 
 
 def test_modules_lists_each_family():

@@ -55,7 +55,7 @@ def identify(table: Ensemble, starts: np.ndarray, lengths: np.ndarray) -> tuple[
         if not label.any() or len(name) in (0, SAC_NAME) or len(np.unique(place[rows])) > 1:
             twin[rows] = turn  # the name cannot tell stations apart
         elif turn.any():
-            warn(f"station {name} has two records of the same time, and the first is used; `select` a channel, or one file")
+            warn(f"station {name} has two records of the same time; the first is used. `select` a channel or a file")
     _, first, which = np.unique(label * (twin.max() + 1) + twin, return_index=True, return_inverse=True)
     rows = np.sort(first)
     shown = [f"{names[r]}#{twin[r] + 1}" if twin[r] else names[r] for r in rows] if named else np.arange(len(rows)) + 1

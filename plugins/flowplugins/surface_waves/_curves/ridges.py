@@ -63,7 +63,7 @@ def fundamental(
     waves = [ridge for ridge in ridges if peaks.strongest[ridge].sum() >= SHORTEST_RIDGE - 1]
     if not all(is_sound(peaks.log[ridge], metre) for ridge in waves):
         ridges, waves = ([r for r in each if not is_sound(peaks.log[r], metre)] for each in (ridges, waves))
-    # Noise makes slow ridges at the lowest frequencies, but their wavenumbers change by little more than a peak's width.
+    # Noise makes slow ridges at the lowest frequencies, but their wavenumbers change by about a peak's width.
     cycles = wavelengths[1] * np.exp(steps[peaks.band] - peaks.log)
     waves = [wave for wave in waves if np.ptp(cycles[wave]) >= WIDTHS]
     # Where a clear mode fades, a faster ridge that takes over is a higher mode too.

@@ -9,8 +9,8 @@ vars:
   columns:                       # names for those tables' columns, if they have none: [station, x, y, elevation]
   number_files: true             # with `sources`, shot n is the nth file of a glob; false trusts the record numbers
   t0:                            # time of the first sample, s, where the files misstate it: -0.2 for a pre-trigger
-  frequencies:                   # the lowest and highest of the images, as in 5,60; by default from the records
-  velocities:                    # the same for phase velocity
+  band:                          # the images' lowest and highest frequency, as in 5,60; by default from the records
+  bounds:                        # the same for phase velocity
   passive:                       # more picks from the site, such as dispersion.csv of ambient-noise.yaml
   picks:                         # or start from your own picks: frequency, velocity, and if known error
   poisson:                       # Poisson's ratio above the water table, if known
@@ -40,7 +40,7 @@ jobs:
       - header: {if: $input and $sources and $number_files, set: {fldr: file}}
       - geometry: {if: $sources or $receivers, sources: $sources, receivers: $receivers, columns: $columns}
       - project: {optional: true}
-      - dispersion: {frequencies: $frequencies, velocities: $velocities, source: shots}
+      - dispersion: {band: $band, bounds: $bounds, source: shots}
       - write: {path: $out/images.rsf}
       - pick-dispersion: {combine: $passive}
       - write: {path: $out/dispersion.csv}
@@ -60,11 +60,15 @@ jobs:
           water_table: $water_table
           unit: $unit
           seed: $seed
-          bounds: $out/bounds.csv
+          uncertainty: $out/uncertainty.csv
           fit: $out/fit.csv
       - write: {path: $out/profile.csv}
 
   picture:
     steps:
       - read: {path: $out/profile.csv}
-      - plot-profile: {path: $out/profile.png, bounds: $out/bounds.csv, fit: $out/fit.csv, title: Shear velocity}
+      - plot-profile:
+          path: $out/profile.png
+          uncertainty: $out/uncertainty.csv
+          fit: $out/fit.csv
+          title: Shear velocity

@@ -128,7 +128,7 @@ def saved_bins(table: Ensemble) -> Bins:
     centre, iline, xline = coordinates(table, "cmp")[first], *(numbers(table, n)[first] for n in ("iline", "xline"))
     if len(cdp) < 2 or not np.isfinite(centre + cdp).all() or not np.diff(centre).all():
         raise FlowError(
-            "it needs several bins, each with its own `cdp`, `cdpx` and `cdpy`; `save_grid` writes one", "grid"
+            "it needs several bins, each with its own `cdp`, `cdpx` and `cdpy`; `save` of `sort-cmp` writes one", "grid"
         )
     if not (np.ptp(iline) and np.ptp(xline)):
         line = Line(centre)

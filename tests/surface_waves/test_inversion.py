@@ -36,14 +36,14 @@ def invert(table, **options):
 
 @pytest.mark.parametrize("name", SITES)
 def test_vs30_is_found_within_its_interval(name):
-    found, truth = invert(curve(name), bounds="bounds.csv"), vs30(*SITES[name][:2])
+    found, truth = invert(curve(name), uncertainty="uncertainty.csv"), vs30(*SITES[name][:2])
     assert found["vs30"][0] == pytest.approx(vs30(found["thickness"][:-1], found["vs"]), 1e-4)
     assert 0.8 * truth < found["vs30_low"][0] < truth < found["vs30_high"][0] < 1.25 * truth
     assert found["vs30"][0] == pytest.approx(truth, 0.1) and found["misfit"][0] < 1.2
     if name == "soft layer":
-        bounds = flowcore.read("bounds.csv").headers
-        crust, soft = np.interp([1, 7], bounds["depth"], bounds["vs"])
-        assert soft < 0.9 * crust and np.interp(7, bounds["depth"], bounds["vs_low"]) < 170
+        uncertainty = flowcore.read("uncertainty.csv").headers
+        crust, soft = np.interp([1, 7], uncertainty["depth"], uncertainty["vs"])
+        assert soft < 0.9 * crust and np.interp(7, uncertainty["depth"], uncertainty["vs_low"]) < 170
 
 
 def test_a_shallow_curve_says_so_and_has_a_wide_interval():

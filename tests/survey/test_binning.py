@@ -94,7 +94,7 @@ def test_a_drawn_line_sets_the_bins():
 @pytest.mark.parametrize("grid", ["grid.csv", "stack.rsf"])
 def test_a_saved_grid_keeps_the_numbers_when_shots_are_dropped(ends, size, grid):
     line = shots(*(placed(end, 70).round(2) for end in ends), tracl=np.arange(len(ends[0])))
-    whole = apply("sort-cmp", line, bin=size, save_grid="grid.csv")
+    whole = apply("sort-cmp", line, bin=size, save="grid.csv")
     flowcore.write(
         "stack.rsf",
         apply(
@@ -110,7 +110,7 @@ def test_a_saved_grid_keeps_the_numbers_when_shots_are_dropped(ends, size, grid)
 
 def test_traces_outside_a_saved_area_are_left_out_with_a_warning():
     table = shots(*orthogonal(), False)
-    apply("sort-cmp", table[table.headers["fldr"] < 13], bin=[12.5, 12.5], save_grid="grid.csv")
+    apply("sort-cmp", table[table.headers["fldr"] < 13], bin=[12.5, 12.5], save="grid.csv")
     with pytest.warns(FlowWarning, match="outside the `grid`"):
         assert 0 < len(apply("sort-cmp", table, grid="grid.csv")) < len(table)
 
@@ -163,7 +163,7 @@ def test_over_an_area_a_linear_trend_is_kept_and_is_level_beyond(numbered, count
     [
         ({"line": "crooked"}, "give `bin` too"),
         ({"bin": [1, 2], "origin": 0}, "for a 2D line"),
-        ({"save_grid": "g.csv"}, "no bins"),
+        ({"save": "g.csv"}, "no bins"),
     ],
 )
 def test_parameters_that_do_not_go_together(options, message):

@@ -214,7 +214,7 @@ def test_a_difference_of_unlike_traces_warns(serve):
         "read path=line.sgy",
         "plot path=made.png",
         "nmo table=line.sgy",
-        "sort-cmp bin=12.5 save_grid=made.csv",
+        "sort-cmp bin=12.5 save=made.csv",
         "sort-cmp bin=12.5 line=line.sgy",
         "sushw key=cdp infile=absent",
         "hidden",
@@ -288,7 +288,7 @@ def test_a_pipe_is_shown_and_its_picks_are_kept_in_the_working_folder():
         try:
             server = SimpleNamespace(url=viewer.stdout.readline().strip())
             (entry,) = call(server, "files")["files"]
-            assert call(server, "describe", file=entry["name"])["count"] == len(LINE)
+            assert entry["name"] == "pipe" and call(server, "describe", file="pipe")["count"] == len(LINE)
             call(server, "marks", file=entry["name"], kind="bad", add=[[30, 0]])
         finally:
             viewer.terminate()

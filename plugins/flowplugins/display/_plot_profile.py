@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 LAYERS = ("depth", "thickness", "vs", "vs_low", "vs_high", "vs30", "vs30_low", "vs30_high", "max_depth")
 FIT = ("frequency", "velocity", "error", "fitted", "fitted_low", "fitted_high")
-BOUNDS = ("depth", "vs", "vs_low", "vs_high")
+UNCERTAINTY = ("depth", "vs", "vs_low", "vs_high")
 RANGE = {"color": "tab:blue", "alpha": 0.2, "linewidth": 0, "label": "95 % of the models"}
 
 
@@ -23,7 +23,7 @@ def plot_profile(
     batches: Iterator[Ensemble],
     *,
     path: OutputFile,
-    bounds: Ensemble | None = None,
+    uncertainty: Ensemble | None = None,
     fit: Ensemble | None = None,
     unit: str | None = None,
     title: str | None = None,
@@ -35,7 +35,7 @@ def plot_profile(
 
     Args:
         path: a .png, .svg or .pdf file.
-        bounds: the table of that name from `invert-dispersion`. It gives the range at every depth, and a smoother
+        uncertainty: the table of that name from `invert-dispersion`. It gives the range at every depth, and a smoother
             section.
         fit: its table of that name.
         unit: of length, where the table does not say.
@@ -49,7 +49,7 @@ def plot_profile(
         - plot-profile: {path: profile.png}
     """
     check_picture(path)
-    for name, given, columns in (("bounds", bounds, BOUNDS), ("fit", fit, FIT)):
+    for name, given, columns in (("uncertainty", uncertainty, UNCERTAINTY), ("fit", fit, FIT)):
         if given is not None and not set(columns) <= given.headers.keys():
             raise FlowError(f"give the table that `invert-dispersion` writes as `{name}`", name)
     parts = []
@@ -69,11 +69,11 @@ def plot_profile(
         rows = [["vs30"] * 2, ["section"] * 2] * (len(profiles) > 1) + [["fit" if fit else "profile", "profile"]]
         axes = figure.subplot_mosaic(rows, height_ratios=[1, 2.5, 3][-len(rows) :])  # type: ignore[arg-type]
         middle = profiles[len(profiles) // 2]
-        _draw_profile(axes["profile"], middle, _of(middle, bounds), unit)
+        _draw_profile(axes["profile"], middle, _of(middle, uncertainty), unit)
         if picks := _of(middle, fit):
             _draw_fit(axes["fit"], picks, unit)
         if len(profiles) > 1:
-            _draw_section(figure, axes["vs30"], axes["section"], profiles, bounds, unit)
+            _draw_section(figure, axes["vs30"], axes["section"], profiles, uncertainty, unit)
 
 
 def _of(profile: Ensemble, table: Ensemble | None) -> Ensemble | None:
@@ -88,8 +88,8 @@ def _steps(profile: Ensemble) -> Ensemble:
     )
 
 
-def _draw_profile(axes: "Axes", profile: Ensemble, bounds: Ensemble | None, unit: str) -> None:
-    steps, spread = _steps(profile).headers, (bounds or _steps(profile)).headers
+def _draw_profile(axes: "Axes", profile: Ensemble, uncertainty: Ensemble | None, unit: str) -> None:
+    steps, spread = _steps(profile).headers, (uncertainty or _steps(profile)).headers
     axes.fill_betweenx(spread["depth"], spread["vs_low"], spread["vs_high"], **RANGE)  # type: ignore[arg-type]
     axes.plot(steps["vs"], steps["depth"], color="tab:blue", label="Typical model")
     bottom, (reach, vs30, low, high) = steps["depth"][-1], (steps[n][0] for n in ("max_depth", *LAYERS[5:8]))
@@ -111,12 +111,12 @@ def _draw_fit(axes: "Axes", fit: Ensemble, unit: str) -> None:
 
 
 def _draw_section(
-    figure: "Figure", above: "Axes", axes: "Axes", profiles: list[Ensemble], bounds: Ensemble | None, unit: str
+    figure: "Figure", above: "Axes", axes: "Axes", profiles: list[Ensemble], uncertainty: Ensemble | None, unit: str
 ) -> None:
     tops = concat(profile[0] for profile in profiles)
     x, label = _along(tops, unit)
     depths = np.linspace(0, tops.headers["max_depth"].max(), 200)
-    columns = [(_of(profile, bounds) or _steps(profile)).headers for profile in profiles]
+    columns = [(_of(profile, uncertainty) or _steps(profile)).headers for profile in profiles]
     image = np.transpose([np.interp(depths, each["depth"], each["vs"]) for each in columns])
     mesh = axes.pcolormesh(x, depths, np.where(depths[:, None] <= tops.headers["max_depth"], image, np.nan))
     mesh.set_rasterized(True)

@@ -18,7 +18,7 @@ def sort_cmp(
     azimuth: float | None = None,
     line: Literal["straight", "crooked"] | Ensemble | None = None,
     grid: Ensemble | None = None,
-    save_grid: OutputFile | None = None,
+    save: OutputFile | None = None,
 ) -> Ensemble:
     """Sort into common-midpoint gathers: by `cdp`, then `offset`.
 
@@ -37,8 +37,8 @@ def sort_cmp(
         azimuth: of the line or the receiver lines, in degrees clockwise from north. By default it is measured.
         line: straight, which counts from the map's origin even if the stations stray; crooked, which follows the
             midpoints; or a table of `x` and `y`, with CMP 1 at its first row. By default, the stations decide.
-        grid: the bins of an earlier run, to keep its numbers: a `save_grid` table, or its stack.
-        save_grid: a table to write, with a row for each bin.
+        grid: the bins of an earlier run, to keep its numbers: a `save` table, or its stack.
+        save: a table to write, with a row for each bin.
 
     Example:
         - sort-cmp: {bin: 12.5}
@@ -53,11 +53,11 @@ def sort_cmp(
         warn(f"{extra.sum()} auxiliary traces, such as sweeps, are left out; `select` the data by `trid` to say so")
         table = table[~extra]
     geometry = Geometry(table)
-    if bin == "auto" and len(table) and not save_grid and _is_numbered(geometry):
+    if bin == "auto" and len(table) and not save and _is_numbered(geometry):
         bin = None
     if not bin and grid is None:
-        if save_grid:
-            raise FlowError("there are no bins to save; give `bin`", "save_grid")
+        if save:
+            raise FlowError("there are no bins to save; give `bin`", "save")
         table = _as_numbered(geometry)
     elif not len(table):
         is_3d = isinstance(bin, tuple | str) or (grid is not None and isinstance(saved_bins(grid), AreaBins))
@@ -71,8 +71,8 @@ def sort_cmp(
             else fit_bins(geometry, None if bin == "auto" else bin, azimuth=azimuth, line=line, origin=origin)
         )
         table = _binned(geometry, bins)
-        if save_grid:
-            flowcore.write(save_grid, bins.table())
+        if save:
+            flowcore.write(save, bins.table())
     return table[np.lexsort([table.column("offset", 0.0), table.headers["cdp"]])]
 
 

@@ -31,7 +31,7 @@ def noise_correlate(
     whiten: Positive | None = None,
     corners: tuple[NonNegative, NonNegative, Positive, Positive] | None = None,
     overlap: Annotated[float, Ge(0), Le(0.9)] = 0.0,
-    reject: Annotated[float, Gt(1)] | None = 4.0,
+    threshold: Annotated[float, Gt(1)] | None = 4.0,
     stack: Literal["linear", "phase-weighted"] = "linear",
     period: Literal["hour", "day"] | Positive | None = None,
     component: str | None = None,
@@ -61,8 +61,8 @@ def noise_correlate(
         whiten: divide each spectrum by its amplitude, smoothed over this many Hz; for `method: correlation`.
         corners: the four frequencies of a band-pass, in Hz.
         overlap: the share of a window that the next one covers too.
-        reject: a window is a transient if its RMS is this many times that of the station's windows near it, or its peak
-            ten times more; null to keep all.
+        threshold: a window is a transient if its RMS is this many times that of the station's windows near it, or its
+            peak ten times more; null to keep all.
         stack: the mean, or the mean weighted at each lag by how well the windows agree in phase, which is slower.
         period: give a stack for each hour or day of UTC, or for so many seconds; by default one of all.
         component: which to use, such as N or E; by default the vertical.
@@ -77,7 +77,7 @@ def noise_correlate(
     if corners and (sorted(corners) != list(corners) or corners[0] == corners[3]):
         raise FlowError("give four frequencies that rise, as in [0.1, 0.2, 1, 1.5]", "corners")
     wishes = Wishes(window, max_lag, overlap, PERIODS[period] if isinstance(period, str) else period, max_offset)
-    treatment = Treatment(method, water_level, normalise, whiten, corners, reject, stack == "phase-weighted")
+    treatment = Treatment(method, water_level, normalise, whiten, corners, threshold, stack == "phase-weighted")
     return [
         (_plan, {"wishes": wishes, "component": component}),
         (_correlate, {"wishes": wishes, "treatment": treatment}),

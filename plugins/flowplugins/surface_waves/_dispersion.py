@@ -18,8 +18,8 @@ Range = tuple[Positive, Positive]
 def dispersion(
     traces: Ensemble,
     *,
-    frequencies: Range | None = None,
-    velocities: Range | None = None,
+    band: Range | None = None,
+    bounds: Range | None = None,
     source: Literal["shots", "noise"] | None = None,
     context: Context,
 ) -> Ensemble:
@@ -34,21 +34,21 @@ def dispersion(
     `min_wavelength`, 1.5 station spacings, to `max_wavelength`, the length of a spread or twice a noise array's width.
 
     Args:
-        frequencies: the lowest and the highest, in Hz. By default, those at which the array resolves the waves.
-        velocities: the lowest and the highest. By default, a fifth to five times the dominant one.
+        band: the lowest and the highest frequency, in Hz. By default, those at which the array resolves the waves.
+        bounds: the lowest and the highest velocity. By default, a fifth to five times the dominant one.
         source: what the traces are. By default, noise correlations if their times are symmetric about zero.
 
     Example:
         - model-surface-waves: {layers: [{thickness: 8, vs: 180}, {vs: 400}], offsets: {first: 8, step: 2, count: 24}}
-        - dispersion: {frequencies: [5, 60], velocities: [100, 500]}
+        - dispersion: {band: [5, 60], bounds: [100, 500]}
     """
     if traces.domain != "time" or traces.samples < 8 or traces.times[-1] <= 4 * traces.dt:
         raise FlowError("it needs records in time that go on after time zero; check the input, and `t0` of `read`")
-    for name, given in (("frequencies", frequencies), ("velocities", velocities)):
+    for name, given in (("band", band), ("bounds", bounds)):
         if given and given[0] >= given[1]:
             raise FlowError("give the lowest, and then the highest", name)
-    if frequencies and frequencies[1] > 0.5 / traces.dt:
-        raise FlowError(f"{frequencies[1]:g} Hz is above the Nyquist frequency, {0.5 / traces.dt:g} Hz", "frequencies")
+    if band and band[1] > 0.5 / traces.dt:
+        raise FlowError(f"{band[1]:g} Hz is above the Nyquist frequency, {0.5 / traces.dt:g} Hz", "band")
     attrs = {name: traces.attrs[name] for name in ("unit",) if name in traces.attrs}
     if not len(traces):
         return Ensemble(np.empty((0, FREQUENCIES)), dict.fromkeys(HEADERS, np.empty(0)), 1, 1, "frequency", attrs)
@@ -56,8 +56,8 @@ def dispersion(
     arrays = (noise_arrays if (source == "noise" if source else two_sided) else shot_arrays)(traces)
     context.needs(3 * traces.data.nbytes + 8 * len(arrays) * VELOCITIES * FREQUENCIES, "the records and their images")
     dominant, coherent = survey_scale(arrays)
-    scan = np.linspace(*velocities or (SLOWEST * _round(dominant), FASTEST * _round(dominant)), VELOCITIES)
-    first, df, count = _axis(frequencies or _band(arrays, dominant, coherent, traces.dt))
+    scan = np.linspace(*bounds or (SLOWEST * _round(dominant), FASTEST * _round(dominant)), VELOCITIES)
+    first, df, count = _axis(band or _band(arrays, dominant, coherent, traces.dt))
 
     def image(number: int) -> Ensemble:
         array = arrays[number]

@@ -24,7 +24,7 @@ def invert_dispersion(
     unit: Literal["m", "ft"] | None = None,
     walkers: Annotated[int, Ge(20), Le(10_000)] = 120,
     seed: Annotated[int, Ge(0)] = 0,
-    bounds: OutputFile | None = None,
+    uncertainty: OutputFile | None = None,
     fit: OutputFile | None = None,
     context: Context,
 ) -> Ensemble:
@@ -45,7 +45,7 @@ def invert_dispersion(
         unit: of length, where the table does not say; by default metres.
         walkers: how many models search at once. More give steadier intervals, and take longer.
         seed: another seed draws other models.
-        bounds: a table of `depth`, with the models' median `vs` and their 95 % range, `vs_low` to `vs_high`.
+        uncertainty: a table of `depth`, with the models' median `vs` and their 95 % range, `vs_low` to `vs_high`.
         fit: a table of the picks, with the profile's velocity `fitted`, and the range `fitted_low` to `fitted_high`.
 
     Example:
@@ -75,7 +75,7 @@ def invert_dispersion(
         tables = [Ensemble(headers=rounded(part) | where) for part, where in zip(parts, places, strict=True)]
         return concat(tables).replace(attrs={"unit": unit})
 
-    for path, parts in ((bounds, [each.bounds for each in profiles]), (fit, [each.fit for each in profiles])):
+    for path, parts in ((uncertainty, [each.uncertainty for each in profiles]), (fit, [each.fit for each in profiles])):
         if path:
             flowcore.write(path, joined(parts))
     layers = joined([each.layers for each in profiles])

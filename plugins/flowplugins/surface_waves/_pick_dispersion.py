@@ -58,8 +58,8 @@ def pick_dispersion(
             tables.append(Ensemble(headers=columns | {name: spread.headers[name][0] for name in PLACE}))
     if len(tables) == 1:
         raise FlowError(
-            "the images show no clear surface wave that the array resolves; check the geometry, and the `frequencies` "
-            "and `velocities` of `dispersion`"
+            "the images show no clear surface wave that the array resolves; check the geometry, and the `band` "
+            "and `bounds` of `dispersion`"
         )
     if len(tables) <= len(spreads):
         warn(f"{len(spreads) + 1 - len(tables)} of {len(spreads)} spreads show no clear surface wave, and get no curve")

@@ -37,7 +37,7 @@ def block_sums(records: Ensemble, plan: Schedule, treatment: Treatment) -> Itera
     good = np.zeros(receivers.shape[:2], bool)
     for station in np.unique(records.headers["_station"]):
         windows, late = cut(records, np.flatnonzero(records.headers["_station"] == station), plan.opens[ours], length)
-        good[station] = kept = screen(windows, treatment.reject)
+        good[station] = kept = screen(windows, treatment.threshold)
         spectra = transform(windows[kept], late[kept], size, dt, treatment)[:, band]
         roles = factors(spectra, treatment.method, treatment.water_level)
         for planes, spectrum in zip((sources, receivers), roles, strict=True):

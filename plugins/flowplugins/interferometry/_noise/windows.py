@@ -25,7 +25,7 @@ class Treatment:
     normalise: Normalise | None
     whiten: float | None
     corners: tuple[float, float, float, float] | None
-    reject: float | None
+    threshold: float | None
     phase_weighted: bool
 
 
@@ -47,7 +47,7 @@ def cut(records: Ensemble, rows: np.ndarray, opens: np.ndarray, length: int) -> 
     return windows, late
 
 
-def screen(windows: np.ndarray, reject: float | None) -> np.ndarray:
+def screen(windows: np.ndarray, threshold: float | None) -> np.ndarray:
     """Take the trend out of each window, in place, and say which have neither a gap nor a transient."""
     length = windows.shape[1]
     run = min(max(FLAT, length // 50), length)
@@ -58,9 +58,9 @@ def screen(windows: np.ndarray, reject: float | None) -> np.ndarray:
     windows[~good] = 0
     line = np.linspace(-1, 1, length, dtype=np.float32)
     windows -= np.einsum("wt,t->w", windows, line / np.sum(line * line))[:, None] * line
-    if reject and good.any():
+    if threshold and good.any():
         rms = np.sqrt(np.einsum("wt,wt->w", windows, windows) / length)
-        limit = reject * np.quantile(rms[good], 0.5, method="lower")
+        limit = threshold * np.quantile(rms[good], 0.5, method="lower")
         good &= (rms <= limit) & (np.maximum(windows.max(axis=1), -windows.min(axis=1)) <= SPIKE * limit)
     return good
 

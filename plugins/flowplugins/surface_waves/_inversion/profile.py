@@ -33,7 +33,7 @@ class Profile(NamedTuple):
     """The columns of the three tables."""
 
     layers: Columns
-    bounds: Columns
+    uncertainty: Columns
     fit: Columns
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from flowcore._cli import Stopped
 from flowcore._cli.completion import module_names, variable_names
@@ -28,9 +29,30 @@ Sets = Annotated[
 ]
 ReadSets = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of read.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The output folder; out/<flow name> by default.")]
-Workers = Annotated[int | None, Option(metavar="N", help="Threads; all cores by default.")]
+Workers = Annotated[int | None, Option(metavar="N", help="How many threads work; one for each core by default.")]
 Memory = Annotated[str | None, Option(metavar="SIZE", help="A bound on the traces in flight, such as 200MB.")]
 Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE.py", help="Load a local plugin.")]
+
+
+SPARE_WORDS = {
+    "run": "a variable is given as --set NAME=VALUE, and a pattern of files needs quotes",
+    "check": "a variable is given as --set NAME=VALUE, and a pattern of files needs quotes",
+    "pipe": "put all the steps in one pair of quotes, as in flow pipe 'gain tpow=2 | agc window=0.5'",
+    "info": "give one file, or a pattern in quotes, as in '*.sgy'; a parameter of read is given as --set NAME=VALUE",
+    "modules": "`flow help WORD` explains a module, or finds those that mention the word",
+}
+
+
+class _Command(TyperCommand):
+    """Says what words that are left over were probably meant for."""
+
+    allow_extra_args = True
+
+    def invoke(self, ctx: Any) -> Any:
+        if ctx.args:
+            advice = SPARE_WORDS.get(str(self.name), "leave it out")
+            ctx.fail(f"'{ctx.args[0]}' is one argument too many; {advice}")
+        return super().invoke(ctx)
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
@@ -41,7 +63,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         except (Exception, KeyboardInterrupt) as error:
             raise Stopped from error
 
-    return app.command(function.__name__.rstrip("_").replace("_", "-"))(guarded)
+    return app.command(function.__name__.rstrip("_").replace("_", "-"), cls=_Command)(guarded)
 
 
 @app.callback(invoke_without_command=True)
@@ -115,7 +137,7 @@ def info(
     plugins: Plugins = None,
     as_json: Annotated[bool, Option("--json", help="For programs.")] = False,
 ) -> None:
-    """Describe a file: format, sizes, axis, headers, and what was inferred."""
+    """Describe a file: its sizes, survey, headers and doubts."""
     from flowcore._cli.info import show_info
 
     show_info(file, _pairs(sets), plugins or [], as_json)
@@ -123,7 +145,9 @@ def info(
 
 @command
 def view(
-    paths: Annotated[list[Path], Argument(metavar="FILE_OR_FOLDER...", help="Files, quoted globs or folders.")],
+    paths: Annotated[
+        list[Path], Argument(metavar="FILE_OR_FOLDER...", help="Files, quoted globs, folders, or - for a pipe.")
+    ],
     sets: ReadSets = None,
     plugins: Plugins = None,
     picks: Annotated[
@@ -135,7 +159,7 @@ def view(
     port: Annotated[int, Option(metavar="N", min=0, max=65535, help="0 takes any free one.")] = 0,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the page's address.")] = False,
 ) -> None:
-    """Look at traces in the browser, and pick first breaks and velocities."""
+    """Look at traces in the browser, try steps on them, and pick."""
     from flowcore._cli.view import show_view
 
     show_view(paths, _pairs(sets), plugins or [], picks, velocities, port, browser=not no_browser)
@@ -150,8 +174,16 @@ def modules(plugins: Plugins = None) -> None:
 
 
 @command
-def help_(module: Annotated[str, Argument(autocompletion=module_names)], plugins: Plugins = None) -> None:
-    """Explain a module and its parameters."""
+def help_(
+    module: Annotated[
+        str | None, Argument(metavar="[NAME]", help="Such as nmo, fldr or sugain.", autocompletion=module_names)
+    ] = None,
+    plugins: Plugins = None,
+) -> None:
+    """Explain a module, a header, an SU program or a command."""
+    if module is None or module in typer.main.get_group(app).commands:
+        app([*filter(None, [module]), "--help"], prog_name="flow", standalone_mode=False)
+        return
     from flowcore._cli.manual import show_help
 
     show_help(module, plugins or [])
@@ -167,7 +199,7 @@ def examples(folder: Annotated[Path | None, Argument(metavar="[DIR]")] = None) -
 
 @command
 def schema(plugins: Plugins = None) -> None:
-    """Print a JSON Schema, with which editors complete and check flow files."""
+    """Print a JSON Schema, with which editors complete flow files."""
     from flowcore._cli.schema import show_schema
 
     show_schema(plugins or [])
@@ -175,7 +207,7 @@ def schema(plugins: Plugins = None) -> None:
 
 @command
 def new_plugin(name: Annotated[Path, Argument(metavar="NAME", help="Such as soft-clip.")]) -> None:
-    """Make the folder NAME: a plugin package with a module and its test."""
+    """Make a plugin package, with a module and its tests."""
     from flowcore._cli.new_plugin import make_plugin
 
     make_plugin(name)

@@ -1,5 +1,6 @@
 """`flow examples`."""
 
+import re
 from pathlib import Path
 
 import flowcore
@@ -18,7 +19,8 @@ def list_examples() -> None:
     flows = sorted(bundled_flows().glob("*.yaml"))
     width = max(len(path.name) for path in flows)
     for path in flows:
-        print(f"{path.name:{width}}  {' '.join(load(path).get('description', '').split()).partition('. ')[0]}")
+        description = " ".join(load(path).get("description", "").split())
+        print(f"{path.name:{width}}  {re.split('[.:] ', description)[0]}")
     say("\n`flow examples DIR` copies them into a folder.")
 
 

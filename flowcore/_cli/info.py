@@ -1,21 +1,22 @@
 """`flow info`."""
 
 import json
-import tempfile
+import re
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from flowcore._cli import harmless
+from flowcore._cli.piped import piped_file
 from flowcore._data.ensemble import Ensemble, axis_unit, run_bounds
 from flowcore._data.headers import Headers, join_headers
 from flowcore._data.names import FIELDS, header_name
 from flowcore._errors import shown
 from flowcore._formats.base import Reader
 from flowcore._formats.opening import open_files, plugin_options, using
-from flowcore._io.pipes import Inflow
 from flowcore._language.variables import from_command_line
 from flowcore._plugin.registry import Registry
 from flowcore.survey import HEADERS
@@ -23,16 +24,14 @@ from flowcore.survey._amplitudes import NEUTRAL
 from flowcore.survey._summary import summary
 
 SCAN_ROWS = 16_384
+EMPTY_CARD = r"(C ?\d*)?\s*"
 
 
 def show_info(file: Path, texts: dict[str, str], plugins: list[Path], as_json: bool) -> None:
     registry = Registry(plugins)
     given = {name: from_command_line(text) for name, text in texts.items()}
     checked = registry["flowcore/read"].parameters.check({**given, "path": file})
-    with using(registry), tempfile.TemporaryDirectory() as scratch:
-        if str(file) == "-":
-            with (file := Path(scratch, "input")).open("wb") as copy:
-                copy.writelines(Inflow(0, "standard input").rest())
+    with using(registry), piped_file() if str(file) == "-" else nullcontext(file) as file:
         options = {name: checked[name] for name in given}
         own = registry["flowcore/read"].parameters
         options |= plugin_options({n: options[n] for n in options if n not in own}, "read", own, options.get("format"))
@@ -107,7 +106,8 @@ def _cube_lines(cube: dict[str, Any]) -> list[str]:
     lines = []
     for name in ("inlines", "crosslines"):
         step = f" in steps of {cube[name]['step']:g}" if cube[name]["step"] else ""
-        lines.append(f"{cube[name]['count']} {name}, {_span([cube[name]['first'], cube[name]['last']])}{step}")
+        noun = name if cube[name]["count"] > 1 else name.removesuffix("s")
+        lines.append(f"{cube[name]['count']} {noun}, {_span([cube[name]['first'], cube[name]['last']])}{step}")
     fold = f"up to {cube['fold']} traces" if cube["fold"] > 1 else "a trace"
     lines.append(f"{cube['bins']} of its {cube['inlines']['count'] * cube['crosslines']['count']} bins have {fold}")
     lines.append(f"sorted by {cube['sorting'] or 'neither inline nor crossline'}")
@@ -153,7 +153,7 @@ def _as_text(facts: dict[str, Any]) -> str:
             for k, axis in enumerate(facts["axes"], 1)
         ],
         "headers": [f"{name:{width}}  {_span(ends)}" for name, ends in facts["headers"].items()],
-        "text header": (facts["text"] or "").rstrip().splitlines(),
+        "text header": [line for line in (facts["text"] or "").splitlines() if not re.fullmatch(EMPTY_CARD, line)],
         "notes": facts["notes"],
     }
     for title, block in blocks.items():

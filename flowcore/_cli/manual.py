@@ -1,6 +1,9 @@
 """`flow modules` and `flow help`."""
 
+import re
 import textwrap
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from flowcore._data.reference import header_help
@@ -35,13 +38,30 @@ def _aliases(registry: Registry) -> set[str]:
     return {name for name, plugin in registry.manager.list_name_plugin() if hasattr(plugin, "flowcore_words")}
 
 
+def _mentions(registry: Registry, word: str) -> Iterator[str]:
+    """The modules whose name or summary has the word, in any of its forms."""
+    stem = re.escape(re.sub(r"(?<=\w{4})(ion|ing|ies|e?s|e|y)$", "", word.lower()))
+    for name in registry.names():
+        with suppress(FlowError):
+            summary = registry[name].help.summary
+            if re.search(rf"\b{stem}", f"{name} {summary}", re.I) and registry.providers(name)[0] not in _aliases(
+                registry
+            ):
+                yield f"  {name}: {summary}"
+
+
 def show_help(name: str, plugins: list[Path]) -> None:
     registry = Registry(plugins)
     header = header_help(name)
     if name not in registry.names() and (text := header or plugin_answer(registry, "flowcore_advice", name, {})):
         print(text)
         return
-    module = registry[name]
+    try:
+        module = registry[name]
+    except FlowError as error:
+        if name in registry.names() or not (found := list(_mentions(registry, name))):
+            raise
+        raise FlowError("\n".join([f"{error}\nThese modules may be what you want:", *found])) from None
     lines = []
     for key, parameter in module.parameters.items():
         lines.append(f"  {key}: {type_text(parameter.annotation)}; {default_text(parameter)}")

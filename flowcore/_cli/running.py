@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -78,10 +79,10 @@ class _Summary:
     def flowcore_run_finished(self, run: RunRecord) -> None:
         totals: dict[tuple[str, str, str], list[float]] = {}
         for job in (job for job in run.jobs if job.status == run.status == "done"):
-            for step in job.steps:
-                total = totals.setdefault((job.name, step.place, "  " * len(step.branch) + step.name), [0, 0.0])
-                total[0] += step.traces
-                total[1] += step.seconds
+            for key, run_of_parts in groupby(job.steps, lambda step: (step.place, "  " * len(step.branch) + step.name)):
+                parts, total = list(run_of_parts), totals.setdefault((job.name, *key), [0, 0.0])
+                total[0] += parts[-1].traces  # a step may run as several parts, which all see the traces
+                total[1] += sum(part.seconds for part in parts)
         if totals:
             jobs, steps = (max(4, *(len(key[n]) for key in totals)) for n in (0, 2))
             say(f"\n{'job':{jobs}}  {'step':{steps}}  {'traces':>10}  {'seconds':>8}")

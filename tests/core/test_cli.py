@@ -43,6 +43,23 @@ def test_a_run_ends_with_each_steps_traces_and_keeps_standard_output_clean(line)
     assert ["f", "stack", "44"] in [row.split()[:3] for row in done.stderr.splitlines()] and not done.stdout
 
 
+def test_a_step_that_runs_in_parts_counts_its_traces_once(line):
+    rows = [
+        row.split() for row in flow("run", save("f.yaml", "steps: [read: {path: line.sgy}, pick]")).stderr.splitlines()
+    ]
+    counts = {row[1]: row[2] for row in rows if row[:1] == ["f"]}
+    assert counts["pick"] == counts["read"]
+
+
+def test_a_newcomers_slips_are_answered(line):
+    assert b"Commands:" in flow("help").stdout and b"--workers" in flow("help", "run").stdout
+    assert "  radon: " in flow("help", "multiples", status=2).stderr
+    assert "pattern in quotes" in flow("info", "line.sgy", "other.sgy", status=2).stderr
+    assert "--set NAME=VALUE" in flow("run", "f.yaml", "input=line.sgy", status=2).stderr
+    assert "nothing comes on standard input" in flow("info", "-", status=2).stderr
+    assert b"C39" not in flow("info", "line.sgy").stdout
+
+
 @on_posix
 def test_a_terminal_gets_a_progress_bar(line):
     save("f.yaml", "jobs: {'[red]job': [read: {path: line.sgy}]}")

@@ -38,7 +38,7 @@ def test_a_new_plugin_installs_passes_its_test_and_runs_in_a_flow():
         return done.stdout
 
     python("pip", "install", "--no-index", "--no-deps", "--no-build-isolation", "./soft-clip")
-    assert "2 passed" in python("pytest", cwd="soft-clip")
+    assert "3 passed" in python("pytest", cwd="soft-clip")
     flowcore.write("in.su", sample_line())
     python(
         "flowcore", "run", save("f.yaml", "steps: [read: {path: in.su}, soft-clip: {power: 3}, write: {path: out.su}]")

@@ -2,15 +2,14 @@
 
 import os
 import sys
-import tempfile
 import threading
 import webbrowser
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from flowcore._cli import say
+from flowcore._cli.piped import piped_file
 from flowcore._formats.opening import using
-from flowcore._io.pipes import Inflow
 from flowcore._language.plan import STANDARD_STREAM
 from flowcore._language.variables import from_command_line
 from flowcore._plugin.registry import Registry
@@ -32,15 +31,11 @@ def show_view(
     given = {name: from_command_line(text) for name, text in texts.items()}
     checked = registry["flowcore/read"].parameters.check({**given, "path": paths[0]})
     with ExitStack() as stack:
-        piped = STANDARD_STREAM in paths
-        if piped:
-            copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "pipe")
-            with copy.open("wb") as file:
-                file.writelines(Inflow(0, "standard input").rest())
-            paths = [copy if path == STANDARD_STREAM else path for path in paths]
+        piped = stack.enter_context(piped_file()) if STANDARD_STREAM in paths else None
+        paths = [piped if piped and path == STANDARD_STREAM else path for path in paths]
         with using(registry):
-            library = Library(paths, {name: checked[name] for name in given if name != "path"})
-            api = Api(library, picks, velocities, Path.cwd() if piped else None)
+            library = Library(paths, {name: checked[name] for name in given if name != "path"}, piped)
+            api = Api(library, picks, velocities)
         server = stack.enter_context(Server(api, registry, port))
         stack.enter_context(suppress(KeyboardInterrupt))
         print(server.url, flush=True)

@@ -61,13 +61,11 @@ def call(method: Callable[..., Answer]) -> Callable[..., Answer]:
 class Api:
     """What the calls share. `picks` and `velocities` are the tables to keep; by default each file has its own.
 
-    Those lie beside the file, or in `folder` if that is given.
+    Those lie beside the file or, for a pipe, in the working folder.
     """
 
-    def __init__(
-        self, library: Library, picks: Path | None = None, velocities: Path | None = None, folder: Path | None = None
-    ) -> None:
-        self.library, self.saving, self.runner, self.folder = library, Lock(), StepRunner(), folder
+    def __init__(self, library: Library, picks: Path | None = None, velocities: Path | None = None) -> None:
+        self.library, self.saving, self.runner = library, Lock(), StepRunner()
         self.tables = {"picks": picks, "velocities": velocities}
         for kind, path in self.tables.items():
             if path and path.suffix.lower() != ".csv":
@@ -122,7 +120,7 @@ class Api:
         path = dataset.path
         name = path.stem if format_by_extension(path, "read") else path.name  # shot.1 and shot.2 are two records
         table = path.with_name(f"{name}.{kind}.csv") if path.is_file() else find_files(path)[0].with_name(f"{kind}.csv")
-        table = self.folder / table.name if self.folder else table
+        table = Path.cwd() / table.name if path == self.library.piped else table
         if table.resolve().parent != table.parent.resolve():
             raise FlowError(f"{shown(table)} is a link to another folder; remove it, or name the table with an option")
         return table

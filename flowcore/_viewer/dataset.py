@@ -58,7 +58,7 @@ class Dataset:
 
     @cached_property
     def layout(self) -> Layout:
-        names = [name for name in (*HEADERS, "nhs") if name in self.head]
+        names = [name for name in dict.fromkeys([*HEADERS, "nhs", "iline", "xline"]) if name in self.head]
         return Layout(Ensemble(headers=self.columns(names)))
 
     def place_of(self, rows: np.ndarray) -> complex:

@@ -18,10 +18,13 @@ MAX_OPEN = 8
 
 
 class Library:
-    """Files, globs and folders. `options` are those of `read`. A file that changes is opened again."""
+    """Files, globs and folders. `options` are those of `read`. A file that changes is opened again.
 
-    def __init__(self, given: Sequence[Path], options: Mapping[str, Any]) -> None:
-        self.given, self.options = [path.expanduser().absolute() for path in given], options
+    `piped` is the one, if any, that is a copy of standard input.
+    """
+
+    def __init__(self, given: Sequence[Path], options: Mapping[str, Any], piped: Path | None = None) -> None:
+        self.given, self.options, self.piped = [path.expanduser().absolute() for path in given], options, piped
         self.lock = Lock()
         self.opened: dict[str, tuple[str, Dataset]] = {}
         self.recognised: dict[tuple[Path, int], bool] = {}
@@ -42,6 +45,7 @@ class Library:
         for path in self.given:
             for file in self._within(path) if path.is_dir() else [path]:
                 name = str(file.relative_to(path)) if path.is_dir() and len(self.given) == 1 else shown(file)
+                name = file.name if file == self.piped else name
                 paths[os.fsencode(name).decode("utf-8", "backslashreplace")] = file
         self.paths = paths
         return {name: _stamp(path) for name, path in paths.items()}

@@ -13,6 +13,7 @@ from flowcore._viewer.tables import Columns, extended, load, save, take
 from flowcore.survey import offsets
 
 Mark = tuple[int, float]  # a trace's position in the gather, and a place on its axis
+CUBE = ["iline", "xline"]
 
 
 class Marks(ABC):
@@ -47,7 +48,9 @@ class Marks(ABC):
         gone = np.zeros(len(self), bool)
         for position, value in remove:
             gone |= (self._positions() == position) & (self.table[self.value] == value if self.value else True)
-        table = extended(take(self.table, ~gone), self._rows(add), len(add))
+        self._save(extended(take(self.table, ~gone), self._rows(add), len(add)))
+
+    def _save(self, table: Columns) -> None:
         self.table = save(self.path, take(table, np.lexsort([table[name] for name in reversed(self.identity)])))
 
     def _rows(self, marks: Sequence[Mark]) -> Columns:
@@ -91,15 +94,16 @@ class BadTraces(Marks):
     """For `kill`: the headers that name each trace."""
 
     def choose_columns(self, key: str | None, name: str) -> Columns:
-        self.identity = list(self.table) or self._unique(["fldr", "tracf"], ["tracl"], ["cdp", "offset"])
+        self.identity = list(self.table) or self._unique(["fldr", "tracf"], ["tracl"], ["cdp", "offset"], CUBE)
         return self._headers(self.identity)
 
 
 class Horizons(Marks):
-    """For `join` and `q-estimate`: a header, then a column of times for each horizon."""
+    """For `join` and `q-estimate`: a header (two in a cube), then a column of times for each horizon."""
 
     def choose_columns(self, key: str | None, name: str) -> Columns:
-        self.identity = list(self.table)[:1] or self._unique(["cdp"], ["tracl"], ["fldr"])
+        first = CUBE if list(self.table)[:2] == CUBE else list(self.table)[:1]
+        self.identity = first or (CUBE if self.dataset.is_cube() else self._unique(["cdp"], ["tracl"], ["fldr"]))
         if not (name.isidentifier() and name.islower()) or name in self.dataset.head:
             raise FlowError(f"'{name}' cannot name a horizon; use small letters, digits and _, and no header's name")
         self.value = name
@@ -111,12 +115,12 @@ class Horizons(Marks):
         """The horizons share their rows, so a mark fills or empties one cell."""
         new = [mark for mark in add if mark[0] not in self._positions()]
         self.table = extended(self.table, self._rows(new), len(new))
-        (key, *names), positions = self.table, self._positions()
+        names, positions = list(self.table)[len(self.identity) :], self._positions()
         times = self.table[str(self.value)] = self.table[str(self.value)].astype(float)
         for position, time in [*((position, np.nan) for position, _ in remove), *add]:
             times[positions == position] = time
         filled = np.any([self.table[name] == self.table[name] for name in names], axis=0)
-        self.table = save(self.path, take(self.table, np.flatnonzero(filled)[np.argsort(self.table[key][filled])]))
+        self._save(take(self.table, filled))
 
 
 class Dispersion(Marks):

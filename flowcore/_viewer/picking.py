@@ -64,7 +64,7 @@ def first_breaks(api: Api, request: BreakEdits) -> Answer:
             table.change({rows[position]: pick for position, pick in request.picks.items()})
     table.warn_of_doubts()
     picks = {n: np.nan_to_num(pick, posinf=0).tolist() for n, pick in enumerate(table.of(rows)) if pick}
-    return {"picks": picks, "path": shown(table.path), "total": len(table)}
+    return {"picks": picks, "path": shown(table.path), "total": int(np.isfinite(table.table["time"]).sum())}
 
 
 @call

@@ -82,6 +82,17 @@ def test_live_steps_show_before_after_and_difference_and_copy_out(user, page):
     )
 
 
+def test_a_step_that_changes_the_level_is_drawn_on_its_own_scale(user, page):
+    user = user(LINE.replace(data=1e7 * LINE.data))
+    before = user.grey(3, 0.404)
+    type_steps(user, "gain scale=1e-7")
+    assert before < 30 and user.grey(24 + 3, 0.404) == user.grey(3, 0.404) < 30
+    user.do("check", "[name=side][value=b]")
+    assert user.grey(3, 0.404) == before and amplitude(user, 3, 0.404) == pytest.approx(LINE.data[3, 101], 1e-4)
+    type_steps(user, "gain scale=0.5")  # a small change of level is there to be seen
+    assert user.grey(3, 0.404) > before + 20
+
+
 def test_a_plugin_gets_controls_and_a_slow_step_is_cancelled(user, page):
     user = user(plugins=[save("mine.py", PLUGIN)])
     type_steps(user, "mine factor=3")
@@ -216,6 +227,22 @@ def test_inlines_crosslines_and_time_slices_of_a_cube(user, page):
     assert amplitude(user, 6, 0.1) == 60210
 
 
+def test_a_cube_s_map_opens_inlines_and_its_horizons_are_kept_by_both_numbers(user, page):
+    iline, xline = (each.ravel() + 1 for each in np.indices((8, 12)))
+    headers = {"iline": iline, "xline": xline, "cdp": xline, "cdpx": 500 + 25.0 * xline, "cdpy": 25.0 * iline}
+    user = user(Ensemble(np.ones((96, 20)), headers, 0.01))
+    user.do("select_option", "#beside", "map")
+    user.drag((600, -150), on="map")
+    user.do("check", "[value=horizons]")
+    user.drag((2, 0.05))
+    user.drag((9, 0.12))
+    assert Path("line.horizons.csv").read_text().split() == ["iline,xline,horizon", "6,3,0.05", "6,10,0.12"]
+    joined = run(
+        "- select: {where: iline == 6}\n- join: {table: line.horizons.csv, key: [iline, xline], interpolate: true}"
+    )
+    assert joined.headers["horizon"] == pytest.approx(np.clip(0.03 + 0.01 * np.arange(12), 0.05, 0.12))
+
+
 def test_a_reload_loses_nothing_and_the_picture_is_saved(user, page):
     user = user()
     user.do("select_option", "#key", "cdp")
@@ -227,9 +254,11 @@ def test_a_reload_loses_nothing_and_the_picture_is_saved(user, page):
         ("fill", "#gain", "6"),
         ("select_option", "#graph1", "offset"),
         ("select_option", "#beside", "map"),
-        ("check", "[value=zoom]"),
+        ("check", "[value=spectrum]"),
     ):
         user.do(*action)
+    user.drag((0.6, 0.35), (2, 0.8))
+    user.do("check", "[value=zoom]")
     user.drag((0.2, 0.3), (2.2, 0.9))
     page.wait_for_function("() => JSON.parse(new URLSearchParams(location.hash).get('view')).y[0] > 0.2")
 
@@ -242,4 +271,4 @@ def test_a_reload_loses_nothing_and_the_picture_is_saved(user, page):
     before = picture()
     user.do("reload")
     assert np.array_equal(picture(), before) and before.shape[1] > 900 and before.std() > 0.05
-    assert page.input_value("[name='gain.scale']") == "-2"
+    assert page.input_value("[name='gain.scale']") == "-2" and page.is_visible("#spectrum")

@@ -13,7 +13,8 @@ export function keep(more) {
   const entries = controls()
     .filter((control) => control.type !== "radio" || control.checked)
     .map((control) => [nameOf(control), control.type === "checkbox" ? control.checked : control.value]);
-  const kept = [...entries.filter(([name, value]) => value !== "" || name === "key"), ...Object.entries(more)];
+  const others = Object.entries(more).map(([name, value]) => [name, JSON.stringify(value)]);
+  const kept = [...entries.filter(([name, value]) => value !== "" || name === "key"), ...others];
   history.replaceState(null, "", `#${new URLSearchParams(kept)}`);
 }
 
@@ -27,7 +28,7 @@ export function restore() {
   }
 }
 
-/** A value that `keep` was given as JSON; null if it is absent or broken. */
+/** A value that `keep` was given; null if it is absent or broken. */
 export function stored(name) {
   try {
     return JSON.parse(opened.get(name));

@@ -48,6 +48,8 @@ async function openFile() {
     spectrum.setBox(null);
     showAll();
   }
+  const isImage = (file) => Boolean(file?.keys.includes("velocity")); // whose peaks are picked, and must not be clipped
+  if (isImage(described) !== isImage(facts)) $("clip").value = isImage(described) ? 100 : $("clip").defaultValue;
   facts = described;
   const { format, count, samples, dt, text, notes } = facts;
   if (!samples) {
@@ -63,17 +65,19 @@ async function openFile() {
 async function drawAsAddressed() {
   restored = true;
   if (address.opened.get("file") !== $("file").value) return draw();
-  const view = address.stored("view");
+  const isBox = (box) => [box?.x, box?.y].every((ends) => ends?.length === 2 && ends.every(Number.isFinite));
+  const [view, region] = ["view", "box"].map(address.stored);
+  if (isBox(region)) spectrum.setBox(region);
   gathers.setKey(address.opened.get("key") ?? facts.key ?? "", address.stored("value"));
   address.restore();
   await Promise.all([steps.read(), gathers.locate()]);
   await draw();
-  if ([view?.x, view?.y].every((ends) => ends?.length === 2 && ends.every(Number.isFinite))) section.plot.show(view);
+  if (isBox(view)) section.plot.show(view);
 }
 
 function keepAddress() {
   if (!restored && document.body.dataset.kind === "traces") return;
-  address.keep({ value: JSON.stringify(gathers.wanted().value), view: JSON.stringify(section.plot.view) });
+  address.keep({ value: gathers.wanted().value, view: section.plot.view, box: spectrum.region });
 }
 
 function present(kind, summary) {
@@ -111,10 +115,9 @@ async function draw() {
   const [asked, side] = [sides(), chosen("side")];
   if (!(await steps.cancellable(section.show(asked[side], asked.a, facts)))) return;
   const [a, b] = [asked.a.file, steps.text() ? "after the steps" : $("other").value];
-  const { stride, count } = section.shown.overview;
-  const three = count === 3 * section.shown.reference.count ? "before, after and their difference" : b;
+  const { stride } = section.shown.overview;
   const thinned = stride > 1 && `1 trace in ${stride} until you zoom in`;
-  const name = { a, b, difference: `${a} − ${b}`, all: three }[side];
+  const name = { a, b, difference: `${a} − ${b}`, all: section.inParts() ? a : b }[side];
   section.plot.labels.title = [name, gathers.caption(section.shown.reference), thinned].filter(Boolean).join(" · ");
   section.plot.redraw();
   keepAddress();
@@ -207,7 +210,7 @@ const TOOLS = {
   zoom: (point) => box(section.plot, point, (region) => section.plot.show(region)),
   spectrum(point) {
     spectrum.setBox(null);
-    return box(section.plot, point, action((region) => (spectrum.setBox(region), drawBeside())));
+    return box(section.plot, point, action((region) => (spectrum.setBox(region), keepAddress(), drawBeside())));
   },
 };
 

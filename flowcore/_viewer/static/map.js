@@ -32,7 +32,10 @@ export async function update({ gather, stamp, facts }) {
     if (!newest()) return;
     [survey, source] = [{ ...answer, most: answer.bins.fold.reduce((a, b) => Math.max(a, b)) }, wanted];
     const unit = facts.unit ? ` (${facts.unit})` : "";
-    plot.labels = { x: `x${unit}`, y: `y${unit}`, title: `Sources red, receivers blue, fold up to ${survey.most} in yellow` };
+    const legend = [survey.sources.x.length ? "Sources red, receivers blue" : "Bins", survey.most > 1 && `fold up to ${survey.most} in yellow`];
+    plot.labels = { x: `x${unit}`, y: `y${unit}`, title: legend.filter(Boolean).join(", ") };
+    for (const option of $("opens").options) option.disabled = !survey[option.value].x.length;
+    if ($("opens").selectedOptions[0].disabled) $("opens").value = "bins";
     fit();
   }
   plot.redraw();
@@ -67,7 +70,7 @@ function drawPoints(pen) {
         ink.fillRect(toX(x[n]) - size / 2, toY(-y[n]) - size / 2, size, size);
       });
     const bin = Math.max(1.3 * (toX(survey.spacing) - toX(0)), survey.shape === "3d" ? 2 : 12);
-    dots(survey.bins, bin, (n) => colour("spectral", survey.bins.fold[n] / survey.most));
+    dots(survey.bins, bin, (n) => survey.most > 1 ? colour("spectral", survey.bins.fold[n] / survey.most) : "#c5ced6");
     dots(survey.receivers, 3, () => "#1769ff");
     dots(survey.sources, 4, () => "#ff1f1f");
   }
@@ -76,12 +79,13 @@ function drawPoints(pen) {
 
 function drawCurrent(pen) {
   const kind = survey && [survey.sources, survey.receivers, survey.bins].find(({ key }) => key === current.key);
-  const n = kind ? kind.value.indexOf(current.value) : -1;
-  if (n < 0) return;
+  const points = kind ? [...kind.value.keys()].filter((n) => kind.value[n] === current.value) : [];
   Object.assign(pen, { strokeStyle: "#f08c00", lineWidth: 3 });
-  pen.beginPath();
-  pen.arc(plot.scales[0](kind.x[n]), plot.scales[1](-kind.y[n]), 9, 0, 2 * Math.PI);
-  pen.stroke();
+  for (const n of points) {
+    pen.beginPath();
+    pen.arc(plot.scales[0](kind.x[n]), plot.scales[1](-kind.y[n]), points.length > 1 ? 2 : 9, 0, 2 * Math.PI);
+    pen.stroke();
+  }
 }
 
 /** The nearest point of the kind that a click opens. */

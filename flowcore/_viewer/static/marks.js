@@ -11,10 +11,10 @@ const REACH = 12; // pixels from which a mark can be removed
 const INK = "#ff1f1f";
 
 export const HINTS = {
-  mutes: "Click along the mute's line. `mute` reads the table.",
-  bad: "Click a bad trace, and again to take it back. `kill` reads the table.",
-  horizons: "Click along the horizon. `join` and `q-estimate` read the table.",
-  dispersion: "Click along the curve. `invert-dispersion` reads the table.",
+  mutes: "Click along the mute's line. The step `mute` reads the table.",
+  bad: "Click a bad trace, and again to take it back. The step `kill` reads the table.",
+  horizons: "Click along the horizon. The steps `join` and `q-estimate` read the table.",
+  dispersion: "Click along the curve. The step `invert-dispersion` reads the table.",
 };
 
 const { plot } = section;

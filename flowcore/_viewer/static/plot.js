@@ -11,6 +11,8 @@ export class Plot extends EventTarget {
   bounds = { x: [0, 1], y: [0, 1] };
   view = this.bounds;
   labels = { x: "", y: "", title: "" };
+  /** Follows the title. */
+  note = "";
   /** Functions of the canvas context that draw inside the axes, bottom first. */
   layers = [];
   /** The values and labels of the x ticks. */
@@ -108,7 +110,7 @@ export class Plot extends EventTarget {
       pen.fillText(label, toX(x), top + height + 15);
     }
     pen.fillText(this.labels.x, left + width / 2, top + height + 33);
-    pen.fillText(this.labels.title, left + width / 2, top / 2, width);
+    pen.fillText([this.labels.title, this.note].filter(Boolean).join(" · "), left + width / 2, top / 2, width);
     pen.rotate(-Math.PI / 2);
     pen.fillText(this.labels.y, -top - height / 2, 11);
   }

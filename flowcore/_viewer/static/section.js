@@ -7,8 +7,11 @@ import { $, chosen, list, spelt } from "./page.js";
 import { Plot, clamp, polyline, ticks } from "./plot.js";
 import { raster } from "./raster.js";
 
-const AXIS_HEADERS = ["velocity", "wavenumber", "offset", "cdp", "gx", "cdpx", "xline", "gz", "gelev", "tracf", "tracl"];
+const MEASURED = ["velocity", "wavenumber"]; // axes on which a value between two traces has a meaning
+const AXIS_HEADERS = [...MEASURED, "offset", "cdp", "gx", "cdpx", "xline", "gz", "gelev", "tracf", "tracl"];
 const ABOVE = 3; // samples above depth zero, beyond which the axis shows elevations
+const LEVELS = 4; // the ratio of two levels beyond which one scale would hide a picture, or burn it out
+const PARTS = ["before", "after", "difference"];
 const SETTLING = 120; // milliseconds without a zoom or pan, after which detail is fetched
 
 export const plot = new Plot($("section"));
@@ -44,10 +47,11 @@ export async function show(asked, base, facts) {
   shown = { asked, overview, reference: reference ?? overview, detail: null };
   for (const id of ["cursor", "headers"]) list($(id), []);
   const { count, t0, dt, samples, domain } = overview;
-  const along = axisHeader(asked.part === "all" && count !== shown.reference.count ? shown.reference : overview, asked.order);
+  const along = axisHeader(overview, asked.order);
   const unit = { time: "s", frequency: "Hz" }[domain] ?? facts.unit;
   plot.labels = { x: along ?? "trace", y: facts.dt ? domain + (unit ? ` (${unit})` : "") : "sample", title: "" };
   plot.xTicks = (range, most) => traceTicks(range, most, along);
+  if (inParts()) [plot.labels.x, plot.xTicks] = ["", partTicks];
   const high = domain === "depth" && t0 < -ABOVE * dt;
   plot.yLabel = (y) => spelt(high ? 0 - y : y, 8);
   if (high) plot.labels.y = plot.labels.y.replace("depth", "elevation");
@@ -59,7 +63,7 @@ export async function show(asked, base, facts) {
 }
 
 export function clear() {
-  shown = null;
+  [shown, plot.note] = [null, ""];
   plot.labels = { x: "", y: "", title: "" };
   plot.xTicks = () => [];
   paint();
@@ -75,14 +79,44 @@ export function paint() {
   if (shown) {
     const { overview, reference, detail } = shown;
     const values = gained(overview, gain());
-    const scaled = $("shared").checked && reference !== overview ? gained(reference, gain()) : values;
-    const ends = limits(scaled, clamp(+$("clip").value || 99, 1, 100)).map((end) => end / 10 ** ($("gain").value / 20));
-    const look = { style: chosen("style"), colours: $("colours").value, limits: ends };
-    const [coarse, fine] = [raster(plot, overview, values, look), detail && raster(plot, detail, gained(detail, gain()), look)];
+    const ends = scales(values, reference === overview ? values : gained(reference, gain()));
+    const look = { style: chosen("style"), colours: $("colours").value, limits: ends[0].map((end) => end / 10 ** ($("gain").value / 20)) };
+    const layer = (panel, samples) => raster(plot, panel, levelled(panel, samples, ends), look);
+    const [coarse, fine] = [layer(overview, values), detail && layer(detail, gained(detail, gain()))];
     picture = (pen) => (covers(detail) ? fine : coarse)(pen);
   }
   plot.dispatchEvent(new Event("painted"));
   plot.redraw();
+}
+
+/** Whether A, B and their difference stand side by side. */
+export const inParts = () => shown?.asked.part === "all" && shown.overview.count === 3 * shown.reference.count;
+
+/** The ends of the scale for each part on screen. Steps such as `agc` change the level so much that B needs its own. */
+function scales(values, base) {
+  const { asked, overview, reference } = shown;
+  const clip = clamp(+$("clip").value || 99, 1, 100);
+  const edge = (part) => Math.ceil((part * reference.count) / overview.stride) * overview.samples;
+  const parts = inParts() ? PARTS.map((_, n) => values.subarray(edge(n), edge(n + 1))) : [values];
+  const shared = limits(base, clip);
+  plot.note = "";
+  return parts.map((samples, n) => {
+    if (!$("shared").checked) return limits(samples, clip);
+    if (inParts() ? n !== 1 : !asked.steps || asked.part === "difference") return shared;
+    const own = limits(samples, clip);
+    if (Math.max(own[1] / shared[1], shared[1] / own[1]) < LEVELS) return shared;
+    plot.note = "B on its own scale";
+    return own;
+  });
+}
+
+/** Bring the samples of each part to the scale of the first. */
+function levelled({ first, stride, samples }, values, ends) {
+  for (let trace = 0; ends.length > 1 && trace * samples < values.length; trace++) {
+    const factor = ends[0][1] / ends[Math.floor((first + trace * stride) / shown.reference.count)][1];
+    for (let n = trace * samples; n < (trace + 1) * samples; n++) values[n] *= factor;
+  }
+  return values;
 }
 
 /** Show the sample and the headers at a point. */
@@ -102,8 +136,8 @@ export function readOut(point) {
 
 /** Lines between A, B and their difference, where they stand side by side. */
 function drawParts(pen) {
-  const count = shown?.reference.count;
-  if (shown?.asked.part !== "all" || shown.overview.count !== 3 * count) return;
+  if (!inParts()) return;
+  const { count } = shown.reference;
   Object.assign(pen, { strokeStyle: "#1769aa", lineWidth: 3 });
   for (const x of [count - 0.5, 2 * count - 0.5]) polyline(pen, plot, plot.bounds.y.map((y) => [x, y]));
 }
@@ -137,7 +171,21 @@ function axisHeader({ headers }, order) {
   return order in headers ? order : AXIS_HEADERS.find((name) => name in headers && steady(headers[name]));
 }
 
+/** Each part's name, under the middle of what is in view of it. */
+function partTicks([left, right]) {
+  const edge = (part) => clamp(part * shown.reference.count - 0.5, left, right);
+  return PARTS.flatMap((name, n) => (edge(n) < edge(n + 1) ? [[(edge(n) + edge(n + 1)) / 2, name]] : []));
+}
+
 function traceTicks([left, right], most, along) {
+  if (MEASURED.includes(along)) {
+    const { headers, stride } = shown.overview;
+    const column = headers[along];
+    const step = (column.at(-1) - column[0]) / (column.length - 1);
+    const even = column.every((value, n) => Math.abs(value - column[0] - n * step) < Math.abs(step) / 2);
+    const range = [left, right].map((x) => column[0] + (x * step) / stride);
+    if (even) return ticks(range, most).map((value) => [(stride * (value - column[0])) / step, spelt(value, 8)]);
+  }
   if (!along) return ticks([left + 1, right + 1], most, 1).map((number) => [number - 1, String(number)]);
   return ticks([left, right], most, 1)
     .map(nearest)

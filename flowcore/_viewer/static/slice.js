@@ -24,7 +24,7 @@ export async function update(state) {
   if (!current()) return;
   [panel, $("level").value] = [answer, spelt(answer.time, 8)];
   picture = raster(plot, panel, panel.data, { limits: limits(panel.data, 99), colours: $("colours").value, blocks: true });
-  plot.labels = { x: "xline", y: "iline", title: `Slice at ${$("level").value}` };
+  plot.labels = { x: "xline", y: "iline", title: `Slice at ${$("level").value} ${state.facts.domain === "time" ? "s" : (state.facts.unit ?? "")}` };
   plot.setBounds(extent(panel));
   section.plot.redraw();
 }

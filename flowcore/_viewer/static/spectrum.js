@@ -7,12 +7,13 @@ import { Plot, polyline } from "./plot.js";
 import * as section from "./section.js";
 
 const FLOOR = -60; // decibels
+const APART = 30; // decibels by which the peaks of A and B may differ, and still share a scale
 const INKS = ["#1769aa", "#d9480f", "#62707e"];
 
 const plot = new Plot($("spectrum"));
 export const wide = new Plot($("wide"));
 const turn = turns();
-let region = null;
+export let region = null;
 
 plot.margin = { left: 48, right: 16, top: 10, bottom: 44 };
 section.plot.layers.push((pen) => region && outline(pen, section.plot, region));
@@ -43,16 +44,17 @@ export async function update(sources, facts) {
   const curves = await Promise.all(Object.values(sources).map((asked) => request("spectrum", { ...asked, ...box() })));
   if (!current()) return;
   const peaks = curves.map(({ data }) => data.reduce((best, value, n) => (value > data[best] ? n : best), 0));
-  const top = Math.max(...curves.map(({ data }, n) => data[peaks[n]])) || 1;
-  const decibels = (value) => Math.max(20 * Math.log10(value / top), 2 * FLOOR);
+  const heights = curves.map(({ data }, n) => data[peaks[n]] || 0);
+  const apart = heights[0] > 0 && heights[1] > 0 && Math.abs(20 * Math.log10(heights[1] / heights[0])) > APART;
+  const decibels = (value, n) => Math.max(20 * Math.log10(value / ((apart ? heights[n] : Math.max(...heights)) || 1)), 2 * FLOOR);
   const unit = !facts.dt ? "cycles a sample" : facts.domain === "time" ? "Hz" : `cycles / ${facts.unit ?? "unit"}`;
   for (const each of [plot, wide]) {
     const names = Object.keys(sources).map((name, n) => `${name} ${["blue", "orange", "grey"][n]}`);
-    each.labels = { x: unit, y: "dB", title: each === wide ? ["Spectrum", ...(names.length > 1 ? names : [])].join(" · ") : "" };
+    each.labels = { x: unit, y: apart ? "dB below each curve's own peak" : "dB", title: each === wide ? ["Spectrum", ...(names.length > 1 ? names : [])].join(" · ") : "" };
     each.setBounds({ x: [0, Math.max(...curves.map(({ data, step }) => step * (data.length - 1)))], y: [-2, -FLOOR] });
     each.layers = curves.map(({ data, step }, n) => (pen) => {
       Object.assign(pen, { strokeStyle: INKS[n], lineWidth: 1.3 });
-      polyline(pen, each, Array.from(data, (value, k) => [k * step, -decibels(value)]));
+      polyline(pen, each, Array.from(data, (value, k) => [k * step, -decibels(value, n)]));
     });
   }
   const lines = Object.keys(sources).map((name, n) => {

@@ -44,7 +44,7 @@ def scalar(text: str) -> Any:
 def load(path: Path) -> Any:
     """The content of a YAML file."""
     if not path.is_file():
-        raise FlowError(f"no flow file {shown(path)}; `flow examples` copies the bundled ones here")
+        raise FlowError(f"no flow file {shown(path)}; `flow examples .` copies the bundled ones here")
     if path.stat().st_size > MAX_BYTES:
         raise FlowError(f"{shown(path)}: a flow file may have {MAX_BYTES} bytes at most; is this one data?")
     text, encoding = read_text(path)

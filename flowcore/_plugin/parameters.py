@@ -153,6 +153,9 @@ def _explain(name: str, error: ValidationError) -> str:
     # Its place also holds pydantic's labels for those alternatives, which are left out.
     inside = [f"item {part + 1}" if isinstance(part, int) else part for part in fault["loc"]]
     place = ", ".join([f"'{name}'", *(part for part in inside if not re.search(r"[-[]|^[A-Z]", part))])
+    if fault["type"] == "missing" and isinstance(fault["loc"][-1], int):
+        lacking = [each["loc"][-1] for each in error.errors() if each["loc"][:-1] == fault["loc"][:-1]]
+        return f"{place.rpartition(', ')[0]} needs {int(lacking[-1]) + 1} values, not {len(fault['input'])}"
     if fault["type"] == "missing":
         return f"{place} is missing"
     if fault["type"] in ("extra_forbidden", "unexpected_keyword_argument"):

@@ -133,7 +133,7 @@ def test_yaml_however_it_was_saved(saved):
         ("agc: {window: -1}", "f.yaml:3: agc: 'window' should be greater than 0, not -1"),
         ("agc", "f.yaml:3: agc: missing parameter 'window'"),
         ("agc: 0.5", "f.yaml:3: agc: parameters need names, as in `agc: {window: 0.5}`"),
-        ("bandpass: {corners: [5, 10, 60]}", "f.yaml:3: bandpass: 'corners', item 4 is missing"),
+        ("bandpass: {corners: [5, 10, 60]}", "f.yaml:3: bandpass: 'corners' needs 4 values, not 3"),
         ("bandpass: {corners: [5, 10, 60, 200]}", "f.yaml:3: bandpass: the corner 200 Hz is above Nyquist, 125 Hz"),
         ("gain: {tpow: 1, tpow: 2}", "f.yaml:3: 'tpow' is given twice"),
         ("gain: {tpow: $power}", "f.yaml:3: gain: the variable 'power' is not declared"),

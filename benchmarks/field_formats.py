@@ -9,7 +9,7 @@ import numpy as np
 import obspy
 
 import flowcore
-from harness import Row, compare, process
+from harness import FLOW, Row, compare, process
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from made_files import segd
@@ -32,7 +32,7 @@ def _segd(folder: Path) -> Iterator[Row]:
         with (path := folder / "shots.segd").open("wb") as file:
             file.writelines(segd(sets, code, number, revision=1, extensions=7) for number in range(1, SHOTS + 1))
         task = f"SEG-D {code} to SU, {path.stat().st_size / 1e6:.0f} MB"
-        ours = "flow pipe 'read path=shots.segd' > /dev/null 2>&1"
+        ours = f"{FLOW} pipe 'read path=shots.segd' > /dev/null 2>&1"
         if shutil.which("segdread"):
             result = compare(ours, "segdread tape=shots.segd use_stdio=1 > /dev/null 2>&1", folder, rounds=3)
             yield result.row(task, "segdread", f"peak {result.ours.megabytes:.0f} MB")
@@ -52,7 +52,7 @@ def _miniseed(folder: Path) -> Iterator[Row]:
     assert np.array_equal(flowcore.read(path).data, [trace.data for trace in obspy.read(path)])
     task = f"a day of miniSEED, {path.stat().st_size / 1e6:.0f} MB"
     yield compare(lambda: flowcore.read(path), lambda: obspy.read(path, "MSEED")).row(f"{task}, in Python", "ObsPy")
-    ours = "flow pipe 'read path=day.mseed piece=360000 | write path=- format=raw' > /dev/null"
+    ours = f"{FLOW} pipe 'read path=day.mseed piece=360000 | write path=- format=raw' > /dev/null"
     result = compare(ours, f'{sys.executable} -c \'import obspy; obspy.read("day.mseed", "MSEED")\'', folder)
     note = f"peak {result.ours.megabytes:.0f} MB in pieces of an hour, against {result.theirs.megabytes:.0f} MB"
     yield result.row(f"{task}, with start-up", "ObsPy", note)

@@ -66,7 +66,7 @@ def rows(folder: Path, stations: int = 50) -> Iterator[Row]:
         yield Row(task, process(_ours("day0"), folder).seconds, "NoisePy", note="NOISEPY_PYTHON has no NoisePy")
     else:
         (folder / "theirs.py").write_text(THEIRS, "utf-8")
-        result = compare(_ours("day0"), f"{NOISEPY} theirs.py", folder, rounds=1)
+        result = compare(_ours("day0"), f"{NOISEPY} theirs.py", folder, rounds=3)
         pairs = zip(flowcore.read(folder / "ours.rsf").data, np.load(folder / "theirs.npy"), strict=True)
         # NoisePy's zero lag lies one sample after its trace's middle.
         worst = min(np.corrcoef(ours[:-1], theirs[1:])[0, 1] for ours, theirs in pairs)

@@ -15,7 +15,7 @@ import flowcore
 from flowcore.numerics import ricker
 from harness import FLOW, SHARED, Row, compare, once, process
 
-DT, ROUNDS = 0.004, 1
+DT, ROUNDS = 0.004, 3
 GULF = SHARED / "data/cmp-gathers/gom_cdp_nmo.su"
 VELOCITY, GRADIENT, BIN, CMPS = 2000, 0.6, 12.5, 240
 POINTS = [(900, 500), (1500, 900), (2100, 1300)]

@@ -130,6 +130,8 @@ def _choices(strict: Schema, definitions: dict[str, Schema]) -> list[Schema]:
     if "$ref" in strict:
         name = strict["$ref"].rpartition("/")[2]
         return _choices(definitions[name], definitions | {name: {}})  # a model inside itself may be anything
+    if isinstance(strict.get("type"), list):
+        return [choice for kind in strict["type"] for choice in _choices(strict | {"type": kind}, definitions)]
     if alternatives := strict.get("anyOf") or strict.get("oneOf"):
         return [choice for each in alternatives for choice in _choices(each, definitions)]
     schema = {key: value for key, value in strict.items() if key not in ("$defs", "title", "format")}

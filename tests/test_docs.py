@@ -31,6 +31,7 @@ def shell(script):
     env = {**os.environ, "PATH": path, "DATAPATH": "./"}
     done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], env=env, capture_output=True, input=b"")
     assert done.returncode == 0, f"{script}\n{done.stderr.decode()}"
+    return done.stderr.decode()
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page.name != "modules.md"], ids=lambda page: page.name)
@@ -58,12 +59,14 @@ def test_the_examples_run(page, monkeypatch):
                 absent = "../shared" in command and not Path("../shared").exists()
                 if not (ELSEWHERE.search(command) or absent) and all(map(shutil.which, programs)):
                     # The bundled flows are run whole by their own tests.
-                    shell(command.replace("flow run flows/", "flow check flows/"))
+                    said = shell(command.replace("flow run flows/", "flow check flows/"))
+                    assert "tutorial" not in page.name or "warning" not in said, said
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_variables_exist(page):
     text = page.read_text("utf-8")
+    assert not re.findall(r"@[A-Z]+@", text), "a figure has still to be put in"
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / target).exists(), target
     for name, options in re.findall(r"flow run flows/(\S+)((?:.*\\\n)*.*)", text):

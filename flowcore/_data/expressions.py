@@ -29,6 +29,14 @@ def _interp(x: Any, xs: Any, ys: Any) -> Any:
     return np.interp(x, xs, ys)
 
 
+def _interp_single(x: Any, xs: Any, ys: Any) -> Any:
+    """The same in single precision, so that a tie between two samples is settled as it is in Seismic Unix."""
+    below = np.floor(_interp(x, xs, np.arange(len(ys)))).astype(int).clip(0, len(xs) - 1)
+    x, xs, ys = (np.asarray(each, np.float32) for each in (x, xs, ys))
+    rise, run = (np.diff(each, append=each[-1])[below] for each in (ys, xs))
+    return (ys[below] + np.maximum(x - xs[below], 0) * rise / np.where(run, run, np.inf)).astype(float)
+
+
 def _scalar(code: Any) -> Any:
     """The factor that a SEG-Y scalar stands for: a negative one divides, and all but a power of ten means 1."""
     return np.where(code < 0, -1 / np.minimum(code, -1), np.where(np.isin(code, (10, 100, 1000, 10000)), code, 1))
@@ -64,6 +72,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "round": lambda x, digits=0: np.round(x, digits),
     "int": _whole,
     "interp": _interp,
+    "interp_single": _interp_single,
     "scalar": _scalar,
     "single": lambda x: np.asarray(x, np.float32).astype(float),
     "in_samples": _in_samples,

@@ -34,6 +34,8 @@ MORE = [
     "sugain tpow=2 vred=3000 epow=0.1 etpow=0.5 trap=1000 bias=3 maxbal=1",
     "sumute xmute=264,3439 tmute=0.3,2.6 | sugain gagc=1 wagc=.3 qbal=1",
     "sumute xmute=500,3000 tmute=2.5,3 mode=1 ntaper=10 | sugain agc=1 wagc=0.1",
+    "sumute xmute=0,4000 tmute=0.1,2.1 | sumute xmute=0,3000 tmute=2.1,4.5 mode=1",
+    "suwind nt=333 | suspecfx",
     "sufilter | sufilter f=10,20,90 amps=1.0,0.5,0.0",
     "supef maxlag=.16 minlag=.05 mix=1,2,1 pnoise=0.0005 maxcorr=2.5",
     "suwind tmin=0.5 tmax=1.5 key=offset abs=1 max=1000 accept=3439",
@@ -125,6 +127,13 @@ def test_segywrite_writes_the_traces_that_the_real_one_does():
     assert misfit(flowcore.read("ours.sgy").data, flowcore.read("real.sgy").data) < 1e-5
 
 
+def test_sushw_can_call_the_samples_depths():
+    traces = flowcore.read(run("suplane | sushw key=trid,d1,f1,dt a=130,5,100,0"))
+    assert (traces.domain, traces.dt, traces.t0) == ("depth", 5, 100)
+    with pytest.raises(FlowError, match="set their interval, `d1`"):
+        plan_pipe("sushw key=trid a=130")
+
+
 def test_redirections_and_parameter_files():
     shutil.copy(shared("reference/su-lines/input.su"), "data")
     Path("picks").write_text("# velocities\ntnmo=0,2,4 \\\nvnmo=1500,1800,2400 smute=9\n")
@@ -171,6 +180,11 @@ def test_a_pipe_as_a_flow_has_our_own_steps_and_the_same_result():
     flowcore.run("ours.yaml", out="out")
     run_plan(plan_pipe(f"read path=input.su | {line} | write path=piped.su"), Settings())
     assert Path("out/output.su").read_bytes() == Path("piped.su").read_bytes()
+
+
+def test_a_pipe_as_a_flow_has_lists_as_lists():
+    text = pipe_as_flow("bandpass corners=5,10,60,80 | sort keys=cdp,-offset | gain scale=min(cdp,2)")
+    assert "corners: [5, 10, 60, 80]" in text and "keys: [cdp, -offset]" in text and "min(cdp,2)" in text
 
 
 def test_the_table_of_twins_is_true_and_covers_most_uses():

@@ -59,4 +59,5 @@ def spectrum(
     data = by_chunks(transform, traces.data, length, len(frequencies))
     if like_su and output == "amplitude":
         data[:, 0] /= 2
-    return traces.replace(data=data, dt=frequencies[1], t0=0.0, domain="frequency").with_headers(trid=TRIDS[output])
+    interval = 1 / float(length * np.float32(traces.dt)) if like_su else frequencies[1]  # to SU's last digit
+    return traces.replace(data=data, dt=interval, t0=0.0, domain="frequency").with_headers(trid=TRIDS[output])

@@ -113,7 +113,7 @@ def sugain(
         (clip, step("gain", clip=clip)),
         (pclip is not None or nclip is not None, step("gain", clip=[nclip, pclip])),
         ((quantile is not None or qbal) and not panel, step("gain", quantile=quantile, normalise=normalise)),
-        (qbal and panel, step("balance-gathers", key=[], level="peak")),
+        (qbal and panel, step("balance-gathers", key=[], normalise="peak")),
         (pbal, step("balance-gathers", key=[], like_su=True) if panel else step("rms-balance")),
         (mbal, _math("x - mean(x)")),
         (maxbal, _math("x - quantile(x, 1)")),

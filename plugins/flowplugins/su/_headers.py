@@ -11,6 +11,10 @@ from flowplugins.su._commands.keys import Step, floats_of, listed, readable, ste
 Whole = Annotated[int, Ge(0)]
 Numbers = list[float] | None
 
+# Below a time, SU counts the samples to be muted back from the trace's end.
+END = "single(single(delrt / 1000) + single(ns * single(dt / 1e6)))"
+FROM_THE_END = f"delrt / 1000 + dt / 1e6 * (ns - max(in_samples({END} - ({{}}), dt / 1e6), 0))"
+
 
 @module("sushw", scope="steps")
 def sushw(
@@ -25,7 +29,7 @@ def sushw(
 ) -> list[Step]:
     """SU's way to set headers: our `header`, with a + b (i % j) + c (i // j), where i = trace - 1 + d.
 
-    `dt` and `delrt` go to `set-axis`. Each parameter has a value for each key.
+    `dt`, `delrt`, and `trid` 130 (depth) with `d1`, go to `set-axis`. Each parameter has a value for each key.
 
     Args:
         key: the names under header `set`.
@@ -199,6 +203,9 @@ def sumute(
     key: str = "offset",
     xmute: Numbers = None,
     tmute: Numbers = None,
+    xfile: Path | None = None,
+    tfile: Path | None = None,
+    nmute: Count | None = None,
     hmute: str | None = None,
     ntaper: NonNegative = 0,
     mode: Literal[0, 1] = 0,
@@ -210,6 +217,9 @@ def sumute(
         key: the header that mute `time` depends on. As in SU, its sign counts.
         xmute: rising values of it. Before the first, the time is that of the first sample.
         tmute: the times there.
+        xfile: instead of xmute, a file of binary floats.
+        tfile: one instead of tmute.
+        nmute: how many of their values are read.
         hmute: instead, a header that holds the time in milliseconds.
         ntaper: mute `taper`, in samples.
         mode: mute `side`: 0 is above, and 1 below.
@@ -218,19 +228,25 @@ def sumute(
     Example:
         - sumute: {xmute: [0, 600], tmute: [0.1, 0.5], ntaper: 10}
     """
+    xmute = floats_of(xfile, "xfile")[:nmute] if xfile else xmute
+    tmute = floats_of(tfile, "tfile")[:nmute] if tfile else tmute
     if hmute:
-        time, used = f"{stored(hmute)} / 1000", [hmute]
+        time = f"single({stored(hmute)} / 1000)"
     elif not xmute or len(xmute) != len(tmute or ()) or xmute != sorted(xmute):
         raise FlowError("give rising `xmute`, and as many `tmute`", "xmute")
     else:
-        value, used = stored(key), [key, "delrt"]
-        time = (
-            f"interp({value}, {listed(xmute)}, {listed(tmute or ())}) if {value} >= {text(xmute[0])} else delrt / 1000"
-        )
+        line = f"interp_single({stored(key)}, {listed(xmute)}, {listed(tmute or ())})"
+        time = f"{line} if {stored(key)} >= {text(xmute[0])} else single(delrt / 1000)"
     side, record = ("below", "mute") if (mode if below is None else below) else (None, "muts")
     return [
-        *readable(*used),
-        step("mute", time=time, side=side, taper=f"{text(ntaper)} * dt" if ntaper else None, snap=True),
+        *readable(hmute or key, "delrt"),
+        step(
+            "mute",
+            time=FROM_THE_END.format(time) if side else time,
+            side=side,
+            taper=f"{text(ntaper)} * dt" if ntaper else None,
+            snap=True,
+        ),
         step("header", set={record: f"int(in_samples(1000 * ({time}), 1))"}),
     ]
 

@@ -14,6 +14,7 @@ SCALED = {"scalco": ("sx", "sy", "gx", "gy"), "scalel": ("gelev", "selev", "sdep
 SCALAR_OF = {name: scalar for scalar, names in SCALED.items() for name in names}
 FLOATS = ("d1", "f1", "d2", "f2", "ungpow", "unscale")
 OF_THE_AXIS = ("ns", "dt", "delrt")
+DOMAINS = {"130": "depth", "118": "frequency"}  # by `trid`; their axis is in `d1` and `f1`
 
 
 def step(name: str, /, **parameters: Any) -> Step:
@@ -50,7 +51,7 @@ def readable(*keys: str) -> list[Step]:
 
 def storing(assignments: Iterable[tuple[str, str]]) -> list[Step]:
     """The steps that store each expression in its header, in order."""
-    steps: list[Step] = []
+    steps, assignments = _other_domain(list(assignments))
     for key, expression in assignments:
         _check(key)
         if key in OF_THE_AXIS:
@@ -80,14 +81,28 @@ def floats_of(path: Path, parameter: str) -> list[float]:
     return values.tolist()
 
 
+def _other_domain(assignments: list[tuple[str, str]]) -> tuple[list[Step], list[tuple[str, str]]]:
+    """The step that calls the samples depths or frequencies, if `trid` does; and the assignments that are left."""
+    given = dict(assignments)
+    if not (domain := DOMAINS.get(given.get("trid", ""))):
+        return [], assignments
+    if not (interval := _constant(given.get("d1", ""))):
+        raise FlowError(f"trid={given['trid']} puts the samples in {domain}; set their interval, `d1`, with it", "key")
+    axis = step("set-axis", domain=domain, dt=interval, t0=_constant(given.get("f1", "0")))
+    return [axis], [each for each in assignments if each[0] not in ("d1", "f1", "dt", "delrt")]
+
+
 def _on_the_axis(key: str, expression: str) -> Step:
-    try:
-        value = int(float(expression.strip("()")))
-    except ValueError:
-        value = None
-    if key == "ns" or value is None:
+    if key == "ns" or (value := _constant(expression)) is None:
         raise FlowError(f"'{key}' belongs to the sample axis; only `dt` and `delrt` can be set, each to one number")
-    return step("set-axis", dt=value / 1e6) if key == "dt" else step("set-axis", t0=value / 1e3)
+    return step("set-axis", dt=int(value) / 1e6) if key == "dt" else step("set-axis", t0=int(value) / 1e3)
+
+
+def _constant(expression: str) -> float | None:
+    try:
+        return float(expression.strip("()"))
+    except ValueError:
+        return None
 
 
 def _check(key: str) -> None:

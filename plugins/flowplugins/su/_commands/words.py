@@ -11,7 +11,7 @@ from flowplugins.su._commands.twins import RUN_AS_TYPED
 # Words with no name stand for these parameters; the last takes all that are left.
 POSITIONAL = {"susort": ("keys",), "suop2": ("file1", "file2")}
 REPEATED = ("tnmo", "vnmo")  # given once for each CMP; of any other, the last counts
-FILES = ("tape", "sufile", "infile", "sou_file", "rec_file", "hfile", "bfile")
+FILES = ("tape", "sufile", "infile", "xfile", "tfile", "sou_file", "rec_file", "hfile", "bfile")
 NO_EFFECT = ("verbose", "tmpdir")  # on the traces
 IGNORED_BY_SU = {"suaddnoise": ("f1", "f2", "f3", "f4"), "sushw": ("s",), "sustolt": ("taper",)}  # yet in its demos
 EXTENSIONS = (".sgy", ".segy", ".rsf", ".csv")

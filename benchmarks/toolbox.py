@@ -37,7 +37,7 @@ PAIRS = [
     ("math formula=x-y other={}.su", "suop2 {0}.su {0}.su"),
     ("whiten corners=5,10,60,80", "suwfft | suifft"),
     ("despike threshold=0", "suop op=despike nw=5"),
-    ("mix count=5 method=median", "sumedian median=1 nmed=5 xshift=0,1 tshift=0,0 subtract=0"),
+    ("mix traces=5 method=median", "sumedian median=1 nmed=5 xshift=0,1 tshift=0,0 subtract=0"),
     ("fx-decon", "sufxdecon ntrw=20 fmin=1 fmax=249"),
     ("attribute", "suattributes"),
     ("measure", "sumax output=binary mode=rms outpar=/dev/null"),
@@ -71,7 +71,7 @@ def make_inputs(folder: Path) -> None:
     steps = [
         f"read path={make(folder / 'shots.sgy', SHOTS)} | write path=shots.su | select where=fldr==1 "
         "| write path=one-shot.su",
-        "model-sweep frequencies=8,80 length=1 dt=0.002 | write path=sweep.su",
+        "model-sweep frequencies=8,80 duration=1 dt=0.002 | write path=sweep.su",
     ]
     for each in steps:
         process(f"{FLOW} pipe '{each}'", folder, repeats=1)

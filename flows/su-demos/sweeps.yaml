@@ -1,7 +1,7 @@
 description: Four vibroseis sweeps and their spectra, as in SU's demo Vibroseis_Sweeps/Xsuvibro.
 
 foreach:
-  - {name: linear, sweep: {frequencies: [8, 72], length: 10, taper: [0.5, 1.5], taper_shape: linear, dt: 0.004}}
+  - {name: linear, sweep: {frequencies: [8, 72], duration: 10, taper: [0.5, 1.5], taper_shape: linear, dt: 0.004}}
   - name: segments
     sweep:
       times: [0, 0.5, 2, 4, 6.5, 8, 10]
@@ -9,8 +9,8 @@ foreach:
       taper: 1
       taper_shape: linear
       dt: 0.004
-  - {name: octave, sweep: {frequencies: [72, 8], length: 10, db_per_octave: 6, taper: 1, taper_shape: linear, dt: 0.004}}
-  - {name: hertz, sweep: {frequencies: [8, 72], length: 10, db_per_hertz: 0.22, taper: 1, taper_shape: linear, dt: 0.004}}
+  - {name: octave, sweep: {frequencies: [72, 8], duration: 10, db_per_octave: 6, taper: 1, taper_shape: linear, dt: 0.004}}
+  - {name: hertz, sweep: {frequencies: [8, 72], duration: 10, db_per_hertz: 0.22, taper: 1, taper_shape: linear, dt: 0.004}}
 
 steps:
   - model-sweep: $sweep

@@ -50,22 +50,22 @@ def test_sections_convert_as_the_formulas_say(domain, given, to):
     step = 0.004 if domain == "time" else 4.0
     t = step * np.arange(500) if domain == "time" else time_at(step * np.arange(500))
     section = Ensemble(in_gradient(given, t)[None], dt=step, domain=domain)
-    np.testing.assert_allclose(apply("convert-velocity", section, given=given, to=to).data[0], in_gradient(to, t), 2e-3)
+    np.testing.assert_allclose(apply("convert-velocity", section, kind=given, to=to).data[0], in_gradient(to, t), 2e-3)
 
 
 def test_picks_give_layers_and_their_depths_in_any_order():
     rms = [2000, np.sqrt((2000**2 + 3000**2) / 2), 1500]
     picks = Ensemble(headers={"cdp": [1, 1, 9], "time": [1.0, 2, 1], "velocity": rms})[[1, 2, 0]]
-    layers = apply("convert-velocity", picks, given="rms", to="interval")
+    layers = apply("convert-velocity", picks, kind="rms", to="interval")
     np.testing.assert_allclose(layers.headers["velocity"], [3000, 1500, 2000])
     np.testing.assert_allclose(layers.headers["depth"], [2500, 750, 1000])
-    back = apply("convert-velocity", layers.without_headers("time"), given="interval", to="rms")
+    back = apply("convert-velocity", layers.without_headers("time"), kind="interval", to="rms")
     np.testing.assert_allclose([back.headers["velocity"], back.headers["time"]], [picks.headers["velocity"], [2, 1, 1]])
     echo = Ensemble(ricker(0.004 * np.arange(600) - 1.5, 20)[None], {"cdp": [1]}, 0.004)
     deep = apply("time-to-depth", echo, table=layers, kind="interval", dz=1)
     assert deep.times[deep.data.argmax()] == 1750
     with pytest.warns(FlowWarning, match="faster than layers allow"):
-        apply("convert-velocity", picks.with_headers(velocity=[1000, 1500, 2000]), given="rms", to="interval")
+        apply("convert-velocity", picks.with_headers(velocity=[1000, 1500, 2000]), kind="rms", to="interval")
 
 
 @pytest.mark.parametrize("source", ["rms", "interval", "average", "depths", "model"])

@@ -124,7 +124,7 @@ def test_mixing_keeps_to_gathers_and_passes_over_dead_traces():
     traces = Ensemble(data, {"fldr": [1, 1, 1, 1, 2, 2]}, dt=1)
     found = run_steps([("mix", {"weights": [1, 2, 1], "key": "fldr"})], traces, Settings(batch=1))
     assert np.allclose(found.data[:, 0], [4 / 3, 5 / 3, 0, 9, 400 / 3, 500 / 3])
-    median = run_steps([("mix", {"count": 5, "method": "median"})], gather(RANDOM), SMALL_BATCHES)
+    median = run_steps([("mix", {"traces": 5, "method": "median"})], gather(RANDOM), SMALL_BATCHES)
     assert np.allclose(median.data[2:-2], median_filter(RANDOM, (5, 1))[2:-2])
 
 

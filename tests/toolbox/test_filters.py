@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 import flowcore
-from flowcore import Ensemble, FlowError, apply
+from flowcore import Ensemble, FlowError, FlowWarning, apply
 from flowcore.numerics import ricker
 from support import correlation, misfit
 
@@ -81,7 +81,7 @@ def test_autocorrelation(lags):
 
 
 def test_a_vibroseis_record_correlates_back_to_its_reflectivity():
-    sweep = apply("model-sweep", frequencies=[8, 80], length=6, dt=DT)
+    sweep = apply("model-sweep", frequencies=[8, 80], duration=6, dt=DT)
     earth = apply("blank", samples=500, dt=DT, offsets=[0, 300])
     for time, size in ((0.4, 1), (0.9, -0.5), (1.5, 0.25)):
         earth = apply("add-event", earth, time=f"{time} + offset / 3000", amplitude=size)
@@ -160,3 +160,8 @@ def test_an_ormsby_wavelet_has_its_trapezium():
 def test_slips_are_named(step, parameters, message):
     with pytest.raises(FlowError, match=message):
         apply(step, NOISE, **parameters)
+
+
+def test_an_agc_window_in_milliseconds_is_questioned():
+    with pytest.warns(FlowWarning, match="times are in seconds"):
+        apply("agc", Ensemble(np.ones((1, 400)), dt=0.004), window=500)

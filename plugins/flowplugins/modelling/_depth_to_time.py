@@ -2,7 +2,7 @@
 
 from flowcore import Context, Ensemble, NonNegative, Positive, module
 from flowplugins.modelling._velocity.kinds import Kind
-from flowplugins.modelling._velocity.stretch import Method, stretch_of
+from flowplugins.modelling._velocity.stretch import Interpolation, stretch_of
 
 
 @module("depth-to-time", changes="samples")
@@ -17,7 +17,7 @@ def depth_to_time(
     kind: Kind | None = None,
     dt: Positive | None = None,
     duration: Positive | None = None,
-    method: Method = "sinc",
+    interpolation: Interpolation = "sinc",
     context: Context,
 ) -> Ensemble:
     """Stretch traces from depth to two-way time, straight down. With the same velocities it undoes `time-to-depth`.
@@ -31,11 +31,11 @@ def depth_to_time(
         kind: of the velocities: rms (as for `nmo`), interval or average. Those given in depth are interval by default.
         dt: the sample interval, in seconds. By default a round one that keeps every wavelength; a larger one may alias.
         duration: the time of the last sample; by default the latest that the traces reach.
-        method: sinc for waveforms; linear for velocities and other smooth values, which it continues past the ends.
+        interpolation: sinc for waveforms; linear for smooth values (velocities), which it continues past the ends.
 
     Example:
         - time-to-depth: {velocities: 2000}
         - depth-to-time: {depths: [0, 2000], velocities: [1800, 2600], dt: 0.004}
     """
     stretch = stretch_of(velocities, times, depths, table, model, kind)
-    return stretch.moved(traces, "time", dt, duration, method, context)
+    return stretch.moved(traces, "time", dt, duration, interpolation, context)

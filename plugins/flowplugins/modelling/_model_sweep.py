@@ -15,7 +15,7 @@ FINE = 16  # points to a sample on which the frequency is integrated
 def model_sweep(
     *,
     frequencies: Annotated[list[Positive], MinLen(2)],
-    length: Positive | None = None,
+    duration: Positive | None = None,
     times: list[NonNegative] | None = None,
     dt: Positive,
     db_per_octave: float | None = None,
@@ -29,7 +29,7 @@ def model_sweep(
 
     Args:
         frequencies: at its start and its end, in Hz; or one for each of `times`. Linear between them.
-        length: in seconds.
+        duration: in seconds.
         times: instead, rising from 0, for a sweep in segments.
         dt: the sample interval, in seconds.
         db_per_octave: linger on high frequencies, so that the time spent on each hertz grows as f^(this / 6).
@@ -39,11 +39,11 @@ def model_sweep(
         phase: at the start, in degrees.
 
     Example:
-        - model-sweep: {frequencies: [8, 72], length: 4, dt: 0.002}
+        - model-sweep: {frequencies: [8, 72], duration: 4, dt: 0.002}
     """
-    if (length is None) == (times is None):
-        raise FlowError("give either `length` or `times`")
-    marks = times or [0, length or 0]
+    if (duration is None) == (times is None):
+        raise FlowError("give either `duration` or `times`")
+    marks = times or [0, duration or 0]
     if len(marks) != len(frequencies) or marks[0] or (np.diff(marks) <= 0).any():
         raise FlowError("give two frequencies, or `times` that rise from 0, one for each frequency", "frequencies")
     if max(frequencies) > 0.5 / dt:
@@ -54,7 +54,7 @@ def model_sweep(
     if early + late > marks[-1]:
         raise FlowError("the tapers are longer than the sweep", "taper")
     count = int(marks[-1] / dt + 1e-6) + 1
-    context.needs(48.0 * FINE * count, f"a sweep of {count} samples", "length")
+    context.needs(48.0 * FINE * count, f"a sweep of {count} samples", "duration")
     reached, passed = np.array(marks), np.array(frequencies)
     if db_per_octave or db_per_hertz:
         passed = np.linspace(passed[0], passed[1], FINE * count)

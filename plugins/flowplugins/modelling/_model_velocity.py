@@ -80,8 +80,8 @@ def model_velocity(
         raise FlowError(f"{cause}; lessen the gradient", "gradient" if gradient else "lateral_gradient")
     for number, block in enumerate(blocks or [], 1):
         if not (held := inside(block.polygon, x[:, None], z)).any():
-            mend = "check its corners ([x, z], with depth positive down), or use smaller cells"
-            raise FlowError(f"block {number} holds no cell's centre; {mend}", "blocks")
+            fix = "check its corners ([x, z], with depth positive down), or use smaller cells"
+            raise FlowError(f"block {number} holds no cell's centre; {fix}", "blocks")
         cells[held] = block.velocity
     numbers = np.arange(1, nx + 1)
     model = Ensemble(cells, {"tracl": numbers, "cdp": numbers, "cdpx": x, "gx": x}, dz, z[0], "depth", {"unit": unit})

@@ -15,7 +15,7 @@ def model_wavelet(
     frequency: Positive | None = None,
     corners: tuple[NonNegative, Positive, Positive, Positive] | None = None,
     dt: Positive,
-    length: Positive | None = None,
+    duration: Positive | None = None,
     context: Context,
 ) -> Ensemble:
     """Make one trace that holds a wavelet with a peak of 1, for `convolve` or `shape-wavelet`.
@@ -29,7 +29,7 @@ def model_wavelet(
         frequency: in Hz, for all but ormsby.
         corners: the four rising frequencies of ormsby.
         dt: the sample interval, in seconds.
-        length: in seconds; by default enough for the wavelet to die away.
+        duration: in seconds; by default enough for the wavelet to die away.
 
     Example:
         - model-wavelet: {shape: ormsby, corners: [5, 10, 40, 60], dt: 0.004}
@@ -42,8 +42,8 @@ def model_wavelet(
     if max(d, 2 * (frequency or 0)) > 0.5 / dt:
         raise FlowError(f"the wavelet reaches beyond Nyquist, {0.5 / dt:g} Hz; shorten `dt`", "dt")
     f = frequency or min(b - a, d - c)
-    half = max(int(np.ceil((length or 4 / f) / (2 * dt) - 1e-9)), 1)
-    context.needs(48.0 * half, f"a wavelet of {2 * half + 1} samples", "length")
+    half = max(int(np.ceil((duration or 4 / f) / (2 * dt) - 1e-9)), 1)
+    context.needs(48.0 * half, f"a wavelet of {2 * half + 1} samples", "duration")
     t = dt * (np.arange(2 * half + 1) - half * (shape != "berlage"))
     if shape == "ormsby":
         wavelet = _trapezium(t, c, d) - _trapezium(t, a, b)

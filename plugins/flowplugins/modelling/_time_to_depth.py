@@ -4,7 +4,7 @@ from typing import Literal
 
 from flowcore import Context, Ensemble, NonNegative, Positive, module
 from flowplugins.modelling._velocity.kinds import Kind
-from flowplugins.modelling._velocity.stretch import Method, stretch_of
+from flowplugins.modelling._velocity.stretch import Interpolation, stretch_of
 
 
 @module("time-to-depth", changes="samples")
@@ -19,7 +19,7 @@ def time_to_depth(
     kind: Kind | None = None,
     dz: Positive | None = None,
     depth: Positive | None = None,
-    method: Method = "sinc",
+    interpolation: Interpolation = "sinc",
     output: Literal["traces", "velocities"] = "traces",
     context: Context,
 ) -> Ensemble:
@@ -37,11 +37,11 @@ def time_to_depth(
         kind: of the velocities: rms (as for `nmo`), interval or average. Those given in depth are interval by default.
         dz: the depth interval. By default a round one that keeps every frequency; a larger one may alias.
         depth: of the last sample; by default the deepest that the traces reach.
-        method: sinc for waveforms; linear for velocities and other smooth values, which it continues past the ends.
+        interpolation: sinc for waveforms; linear for smooth values (velocities), which it continues past the ends.
         output: velocities gives the interval velocity at each sample in its place: a model for `migrate-depth`.
 
     Example:
         - time-to-depth: {times: [0, 1.5], velocities: [1800, 2300], kind: rms, dz: 4}
     """
     stretch = stretch_of(velocities, times, depths, table, model, kind)
-    return stretch.moved(traces, "depth", dz, depth, method if output == "traces" else output, context)
+    return stretch.moved(traces, "depth", dz, depth, interpolation if output == "traces" else output, context)

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from flowcore import Ensemble, FlowError, Positive, module
+from flowcore import Ensemble, FlowError, Positive, module, warn
 from flowcore.numerics import kernel
 from flowcore.survey import balanced
 from flowplugins.signal._filters.convolution import direct
@@ -12,6 +12,7 @@ from flowplugins.signal._samples.axis import in_samples
 from flowplugins.signal._samples.levels import nonzero, peak, rms
 
 GAUSSIAN_END = 5e-7  # the weight at the ends of a Gaussian window, where it is lost in single precision
+IN_MILLISECONDS = 10  # trace lengths, beyond which a window was surely meant in milliseconds
 
 
 @module("agc", changes="samples")
@@ -37,6 +38,8 @@ def agc(
     half = int(in_samples(window, traces.dt)) // 2 if like_su else round(window / traces.dt / 2)
     if half < 1:
         raise FlowError(f"a window of {window:g} s holds under three samples of {traces.dt:g} s; lengthen it", "window")
+    if window > IN_MILLISECONDS * (length := traces.samples * traces.dt) and traces.domain == "time":
+        warn(f"the window of {window:g} s is far longer than the traces' {length:g} s; times are in seconds")
     work = _by_box if shape == "box" else _by_gaussian
     return balanced(traces.replace(data=work(traces.data, min(half, traces.samples), like_su)))
 

@@ -15,7 +15,7 @@ def balance_gathers(
     gather: Ensemble,
     *,
     key: list[str] | None = None,
-    level: Literal["rms", "peak"] = "rms",
+    normalise: Literal["rms", "peak"] = "rms",
     design: tuple[Value, Value] | None = None,
     like_su: bool = False,
     context: Context,
@@ -26,7 +26,7 @@ def balance_gathers(
 
     Args:
         key: the header, or headers, that a gather shares; by default `fldr`, or [] for all the traces.
-        level: the gather's rms, or its largest magnitude.
+        normalise: the gather's rms, or its largest magnitude.
         design: start and end of the times that are measured; all by default.
         like_su: count traces of zeros in the rms, as `sugain panel=1` does.
 
@@ -37,7 +37,7 @@ def balance_gathers(
     context.needs(2.0 * gather.data.nbytes, f"a gather of {len(gather)} traces", "key")
     gather, used = comparable(gather), usable(gather)
     measured = gather.data[:, sample_range(gather, design, "design")]
-    if level == "peak":
+    if normalise == "peak":
         size = levels.peak(measured)[used].max(initial=0)
     else:
         size = np.sqrt(

@@ -100,6 +100,6 @@ def _common_samples(traces: Ensemble, other: Ensemble, start: float | None, end:
 
 def _partners_in_order(traces: Ensemble, reference: Ensemble) -> np.ndarray:
     if len(traces) not in (0, len(reference)):
-        mend = "pair them by a header, as in `key: cdp`"
-        raise FlowError(f"there are {len(traces)} traces, and {len(reference)} in the reference; {mend}", "reference")
+        fix = "pair them by a header, as in `key: cdp`"
+        raise FlowError(f"there are {len(traces)} traces, and {len(reference)} in the reference; {fix}", "reference")
     return np.arange(len(traces))

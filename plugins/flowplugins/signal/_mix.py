@@ -16,7 +16,7 @@ from flowplugins.signal._samples.neighbours import with_neighbours
 def mix(
     batches: Iterator[Ensemble],
     *,
-    count: Annotated[int, Ge(2), Le(1001)] | None = None,
+    traces: Annotated[int, Ge(2), Le(1001)] | None = None,
     weights: list[float] | None = None,
     method: Literal["mean", "median"] = "mean",
     key: list[str] = [],  # noqa: B006
@@ -30,7 +30,7 @@ def mix(
     components take no part, and stay as they are. Muted samples stay zero, and do not count.
 
     Args:
-        count: how many traces are mixed; an odd number.
+        traces: how many traces are mixed; an odd number.
         weights: instead, a weight for each of them, such as [1, 2, 1].
         method: the median keeps edges, and removes what only a few traces have.
         key: the header, or headers, that a gather shares, such as `fldr`. No mix reaches into another gather.
@@ -39,11 +39,11 @@ def mix(
             count divides the sum, and the first traces, which lack neighbours, stay as they are.
 
     Example:
-        - mix: {count: 5, method: median, key: fldr}
+        - mix: {traces: 5, method: median, key: fldr}
     """
-    if bool(count) == bool(weights) or (weights and method == "median"):
-        raise FlowError("give either `count` or, for the mean, `weights`")
-    shares = np.array(weights or [1] * (count or 0), np.float32)
+    if bool(traces) == bool(weights) or (weights and method == "median"):
+        raise FlowError("give either `traces` or, for the mean, `weights`")
+    shares = np.array(weights or [1] * (traces or 0), np.float32)
     if not like_su and (len(shares) % 2 == 0 or shares.min() < 0 or shares[len(shares) // 2] == 0):
         raise FlowError("mix an odd number of traces, with no negative weight and some for the middle one")
     if like_su and (method == "median" or key):

@@ -13,7 +13,7 @@ from flowcore.survey import Places
 from flowplugins._physics.velocities import VelocityField, velocity_field
 from flowplugins.modelling._velocity.kinds import Kind, Layering
 
-Method = Literal["sinc", "linear"]
+Interpolation = Literal["sinc", "linear"]
 Axis = Literal["time", "depth"]
 
 NODES = 1000  # at which the velocities are integrated, besides those of the picks
@@ -32,7 +32,7 @@ class Stretch:
     def moved(
         self, traces: Ensemble, to: Axis, step: float | None, end: float | None, how: str, context: Context
     ) -> Ensemble:
-        """The traces on the other axis. `how` is a Method, or "velocities" for the interval velocities there."""
+        """The traces on the other axis. `how` is a Interpolation, or "velocities" for the interval velocities there."""
         start: Axis = "time" if to == "depth" else "depth"
         if traces.domain != start or not traces.samples:
             raise FlowError(f"it needs traces in {start}; if the file is wrong, give `read` the right `domain`")

@@ -124,6 +124,8 @@ class Ensemble:
 
     def __getitem__(self, rows: int | slice | ArrayLike) -> "Ensemble":
         """Some of the traces: by number, slice, list of numbers or mask."""
+        if isinstance(rows, tuple) and any(isinstance(each, slice) for each in rows):
+            raise IndexError("an index chooses only traces; for samples, index `.data`, or apply `window`")
         if not isinstance(rows, slice):
             rows = np.atleast_1d(rows if np.size(rows) else np.empty(0, int))
         data = self._data[rows]

@@ -125,5 +125,12 @@ def _card(step: Step) -> str:
     """A step in one line. Files go by their bare names, so that a result does not depend on its folder."""
     given = step.given() | {name: path.name for name, path in step.files(Role.INPUT).items()}
     given = {name: value for name, value in given.items() if name not in step.files(Role.OUTPUT)}
-    words = (f"{k}={','.join(map(str, v)) if isinstance(v, list) else v}" for k, v in given.items())
+    words = (f"{k}={','.join(map(_word, v)) if isinstance(v, list) else _word(v)}" for k, v in given.items())
     return " ".join([step.module.name, *words])
+
+
+def _word(value: Any) -> str:
+    """A value with no quotes, and without the fields that are not set."""
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}: {_word(item)}" for key, item in value.items() if item is not None) + "}"
+    return "[" + ",".join(map(_word, value)) + "]" if isinstance(value, list) else str(value)

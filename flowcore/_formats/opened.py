@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from flowcore._data.ensemble import Domain, Ensemble, concat, run_bounds
 from flowcore._data.headers import Headers, join_headers
@@ -33,6 +33,9 @@ class File:
 
     def __iter__(self) -> Iterator[Ensemble]:
         return iter(self._reader)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self[:], dtype, copy=copy)
 
     def __enter__(self) -> "File":
         return self

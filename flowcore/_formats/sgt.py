@@ -24,7 +24,7 @@ START = re.compile(r"(?:[ \t]*(?:#.*)?\n)*[ \t]*\d+[ \t]*(?:#.*)?\n\s*#[ \t]*x[ 
 
 
 def detect(path: Path) -> float:
-    return 0.6 if START.match(text_head(path).replace("\r", "")) else 0.0
+    return 0.6 if START.match(re.sub("\r\n?", "\n", text_head(path))) else 0.0
 
 
 def read(path: Path, encoding: str | None = None) -> InMemory:
@@ -34,7 +34,7 @@ def read(path: Path, encoding: str | None = None) -> InMemory:
         picks, numbers, lines = _block(lines, "picks", ["s", "g", "t", "err"], {"s", "g", "t"})
         rest = [(n, words) for n, line in lines if (words := line.partition("#")[0].split())]
         if rest and len(rest[0][1]) > 1:  # a count alone starts a block of topography
-            raise FlowError(f"line {rest[0][0]} follows the {len(numbers)} picks that it counts; mend the count")
+            raise FlowError(f"line {rest[0][0]} follows the {len(numbers)} picks that it counts; fix the count")
         columns: dict[str, np.ndarray] = {}
         places, notes = _positions(sensors)
         for end in "sg":
@@ -43,7 +43,7 @@ def read(path: Path, encoding: str | None = None) -> InMemory:
                 row = int(absent.argmax())
                 raise FlowError(
                     f"line {numbers[row]}: pick {row + 1} names sensor {number[row]:g}, "
-                    f"but the sensors run from 1 to {len(sensors['x'])}; mend or remove the row"
+                    f"but the sensors run from 1 to {len(sensors['x'])}; fix or remove the row"
                 )
             columns |= {end + axis: values[number.astype(int) - 1] for axis, values in places.items()}
     except FlowError as error:
@@ -90,9 +90,7 @@ def _block(
         row = plain_numbers([word.replace(",", ".") for word in words])
         if row is None or len(row) != len(titles) or len(row) < len(needed):
             wanted = " ".join(dict(titles) if len(titles) >= len(needed) else usual)
-            raise FlowError(
-                f"line {number} should hold a number for each of: {wanted}; mend it, or the count of {what}"
-            )
+            raise FlowError(f"line {number} should hold a number for each of: {wanted}; fix it, or the count of {what}")
         values[n] = row
     columns = {name: column for (name, _), column in zip(titles, values.T, strict=True)}
     converted(columns, {name: unit for name, unit in titles if unit})

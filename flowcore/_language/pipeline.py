@@ -12,7 +12,7 @@ from flowcore._io.pipes import has_input
 from flowcore._language.plan import Job, Plan, Step, Tee, advised, plan_step, plugin_answer
 from flowcore._language.variables import from_command_line
 from flowcore._plugin.describe import plain
-from flowcore._plugin.parameters import Parameters
+from flowcore._plugin.parameters import REQUIRED, Parameters
 from flowcore._plugin.registry import Registry
 
 QUOTED_OR_PLAIN = r"""(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|[^|])+"""
@@ -148,7 +148,9 @@ def arguments_of(module: str, words: list[str], parameters: Parameters) -> dict[
         key, equals, text = word.partition("=")
         name, _, entry = key.partition(".")
         if not equals:
-            raise FlowError(f"{module}: expected name=value, not '{word}'; quote a value that has spaces")
+            lacking = [each for each in parameters if parameters[each].default is REQUIRED] if not given else []
+            fix = f"did you mean {lacking[0]}={word}?" if lacking else "quote a value that has spaces"
+            raise FlowError(f"{module}: expected name=value, not '{word}'; {fix}")
         if module == "header" and name not in parameters:
             raise FlowError(f"header: write set.{word}")
         kinds = parameters[name].kinds if name in parameters else []
@@ -157,5 +159,19 @@ def arguments_of(module: str, words: list[str], parameters: Parameters) -> dict[
         holder = given.setdefault(name, {}) if entry else given
         if not isinstance(holder, dict) or (entry or name) in holder:
             raise FlowError(f"{module}: '{key}' is given twice; keep one")
-        holder[entry or name] = text if kinds in ([str], [Path]) else from_command_line(text)
+        holder[entry or name] = _value(text, kinds)
     return given
+
+
+def _value(text: str, kinds: list[Any]) -> Any:
+    """With commas, numbers or names become a list here, so that they are printed as one in a flow file."""
+    if kinds in ([str], [Path]):
+        return text
+    value = from_command_line(text)
+    if not isinstance(value, str) or "," not in value or not all(items := [each.strip() for each in value.split(",")]):
+        return value
+    if kinds == [list[str]]:
+        return items
+    numbers = from_command_line(text, like=[])
+    takes_list = any(get_origin(kind) in (list, tuple) for kind in kinds) and str not in kinds
+    return numbers if takes_list and all(type(each) in (int, float) for each in numbers) else value

@@ -53,6 +53,10 @@ def test_an_open_file_reads_what_is_asked_for(line, monkeypatch, held):
         file[6]
 
 
+def test_numpy_takes_an_open_file(line):
+    assert np.array_equal(np.asarray(flowcore.open(line)), LINE.data)
+
+
 def test_an_open_file_that_is_replaced_is_not_blended(line):
     file = flowcore.open(line)
     flowcore.write(line, LINE[::-1])

@@ -166,3 +166,16 @@ def test_half_metre_midpoints_keep_every_cmp():
 def test_a_pick_that_names_no_sensor(sensor):
     with pytest.raises(FlowError, match=f"line 8: pick 2 names sensor {sensor}, but the sensors run from 1 to 2"):
         flowcore.read(put("picks.sgt", f"2\n#x y\n0 0\n1 0\n2\n#s g t\n1 2 0.1\n1 {sensor} 0.2\n"))
+
+
+def test_a_depth_step_that_may_count_whole_units_is_questioned():
+    traces, said = heard(flowcore.read, segy(DATA, {29: ("h", 25)}, dt=5))
+    assert traces.dt == 0.005 and "if it counts whole units, give `dt`" in said
+
+
+def test_a_copy_of_su_depths_keeps_the_dt_that_su_left():
+    flowcore.write("a.su", Ensemble(DATA, dt=3, domain="depth"), endian="little")
+    rows = np.fromfile("a.su", np.uint8).reshape(len(DATA), -1)
+    rows[:, 116:118].view("<u2")[:] = 4000
+    flowcore.write("b.su", read(put("a.su", rows.tobytes())), endian="little")
+    assert np.array_equal(np.fromfile("b.su", np.uint8), rows.ravel())

@@ -137,3 +137,8 @@ def test_missing_or_spare_samples():
     with pytest.raises(FlowError, match=r"gone.rsf@, which is missing"):
         flowcore.read(put("a.rsf", "n1=5 in=gone.rsf@"))
     assert "200 bytes beyond" in heard(flowcore.read, rsf(DATA, "n1=50 n2=5"))[1]
+
+
+def test_the_unit_of_length_is_kept_where_no_axis_gives_it():
+    flowcore.write("a.rsf", Ensemble(DATA, {"sx": [0, 0, 0, 7, 7, 9]}, 0.004, attrs={"unit": "ft"}))
+    assert flowcore.read("a.rsf").attrs["unit"] == "ft"

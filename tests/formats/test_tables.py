@@ -65,20 +65,21 @@ def test_a_table_with_no_names_asks_for_them(text):
 
 
 @pytest.mark.parametrize(
-    ("text", "message", "mend", "expected"),
+    ("text", "message", "fix", "expected"),
     [
         ("n;x\n1;1,250\n", r"line 2: '1,250' in the column 'x' may be.*`decimal", {"decimal": ","}, [1.25]),
         ("n;x\n1;1,250\n", "fraction or thousands", {"decimal": "."}, [1250]),
         ("t;x\n0,5;1.250\n", "line 2: '1.250'", {"decimal": ","}, [1250]),
         ("n,x\n1,5\n2,6O\n3,7\n", "line 3: '6O' in the column 'x' is not", {"text_columns": ["x"]}, ["5", "6O", "7"]),
         ("x,X\n1,2\n", "two columns are named 'x'", {"columns": ["_", "x"]}, [2]),
+        ("Profile\n1 412.5\n2 411.5\n", "no row names the 2 columns", {"columns": ["n", "x"]}, [412.5, 411.5]),
         ("2\n1 5\n2 6\n", "line 1 has 1 cells", {"skip": 1, "columns": ["n", "x"]}, [5, 6]),
     ],
 )
-def test_what_is_ambiguous_is_refused_until_a_parameter_settles_it(text, message, mend, expected):
+def test_what_is_ambiguous_is_refused_until_a_parameter_settles_it(text, message, fix, expected):
     with pytest.raises(FlowError, match=message):
         flowcore.read(path := put("a.csv", text))
-    assert columns(read(path, **mend))["x"] == expected
+    assert columns(read(path, **fix))["x"] == expected
 
 
 @pytest.mark.parametrize(
@@ -143,6 +144,12 @@ def test_sgt_elevations_become_depths(sensors):
     picks, said = heard(flowcore.read, put("picks.dat", text))
     assert columns(picks) == {"sx": [0], "sz": [-10], "gx": [5], "gz": [-8.5], "time": [0.01], "error": [0.001]}
     assert "1 picks are marked as not valid" in said
+
+
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+def test_sgt_is_recognised_with_any_line_end(end):
+    lines = ["2", "# x y", "0 1", "5 1", "1", "# s g t", "1 2 0.01", ""]
+    assert columns(read(put("a.dat", end.join(lines).encode())))["time"] == [0.01]
 
 
 def test_sgt_is_written_as_pygimli_lays_it_out():

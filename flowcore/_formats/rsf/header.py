@@ -19,8 +19,10 @@ BINARY = re.compile(rb"[\x00-\x08]")
 EXACT_AXES = "flowcore_exact_axes"
 # Names a second file of trace headers, with those that `head` has no place for; there, WHOLE lists the integers.
 COLUMNS, WHOLE = "flowcore_columns", "flowcore_whole"
+# The unit of length, where no axis gives it.
+UNIT = "flowcore_unit"
 # The keys that describe the samples; any other is passed on as it came.
-OWN_KEYS = re.compile(rf"(?:[nod]|label|unit)[1-9]|key[0-9]+|in|head|esize|data_format|{EXACT_AXES}|{COLUMNS}")
+OWN_KEYS = re.compile(rf"(?:[nod]|label|unit)[1-9]|key[0-9]+|in|head|esize|data_format|{EXACT_AXES}|{COLUMNS}|{UNIT}")
 
 # By what an axis's label holds, the first that fits: its column, and the factor on its values.
 LABELS = (
@@ -81,7 +83,7 @@ def axes_of(keys: Mapping[str, str]) -> list[RsfAxis]:
         except ValueError:
             value = math.nan
         if not abs(value) < 1e30 or (key[0] == "n" and (value < 0 or value % 1)):
-            raise FlowError(f"{key}={keys[key][:40]} is not {'a count' if key[0] == 'n' else 'a number'}; mend it")
+            raise FlowError(f"{key}={keys[key][:40]} is not {'a count' if key[0] == 'n' else 'a number'}; fix it")
         return value
 
     def axis(k: int) -> RsfAxis:
@@ -92,7 +94,7 @@ def axes_of(keys: Mapping[str, str]) -> list[RsfAxis]:
     if axes[0].n > MAX_SAMPLES or math.prod(max(each.n, 1) for each in axes) >= 1 << 56:
         raise FlowError(f"its header claims {' x '.join(str(each.n) for each in axes)} samples, which cannot be right")
     if not axes[0].n and count_of(axes[1:]):
-        raise FlowError("n1=0 leaves its traces no samples; mend it")
+        raise FlowError("n1=0 leaves its traces no samples; fix it")
     return axes
 
 

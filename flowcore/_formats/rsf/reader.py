@@ -60,7 +60,7 @@ class Stored:
         name = cube.keys["in"]
         found = own if name == "stdin" else (path, 0) if (path := _locate(name, folder, cube.notes)) else None
         if not found:
-            raise FlowError(f"its samples are in {name}, which is missing; put that file beside it, or mend `in=`")
+            raise FlowError(f"its samples are in {name}, which is missing; put that file beside it, or fix `in=`")
         path, start = found
         if cube.ascii:
             return cls.of_text(cube, path.read_bytes()[start:])
@@ -110,9 +110,10 @@ class Decoder:
                     cube.axes[k - 2].n > 1 and name != "trace"
                 )
         others = {key: value for key, value in cube.keys.items() if not header.OWN_KEYS.fullmatch(key)}
+        units = (first.unit, *(axis.unit for axis in cube.axes), cube.keys.get(header.UNIT))
         attrs = {
             "sample_format": "text" if cube.ascii else cube.sample_format,
-            "unit": next((axis.unit for axis in (first, *cube.axes) if axis.unit in LENGTH_UNITS), None),
+            "unit": next((each for each in units if each in LENGTH_UNITS), None),
             "rsf_axes": (first, *cube.axes),
             "rsf_domain": self.domain,
             "rsf_keys": {

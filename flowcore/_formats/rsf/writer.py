@@ -87,6 +87,8 @@ class Shape:
         if attrs.get("rsf_domain") == domain:
             words = attrs["rsf_axes"][0][3:]
         sizes = header.keys_of([RsfAxis(samples, t0, dt, *words), *axes])
+        if (unit := attrs.get("unit")) and unit not in (words[1], *(axis.unit for axis in axes)):
+            sizes[header.UNIT] = unit
         return {**attrs.get("rsf_keys", {}), **sizes, "data_format": "native_float", "esize": 4}
 
 

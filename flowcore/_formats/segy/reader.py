@@ -232,10 +232,16 @@ class _File:
         """Revision 2 counts a step of depth in metres or feet, but by custom most files count thousandths."""
         if not len(packed) or layout.domain(layout.view(packed, "trid")[0]) == "time":
             return False
-        if self.signed or not self.revision_2 or "flowcore" in header.decode_text(self.head[:TEXT]):
+        if self.signed or "flowcore" in header.decode_text(self.head[:TEXT]):
             return self.signed and bool(self.binary["whole_units"])
-        extended = self.binary["extended_dt"]
+        extended = self.binary["extended_dt"] if self.revision_2 else 0
         step = extended if 1e-6 < extended < 1e12 else self.binary["dt"] or layout.view(packed, "dt")[0]
+        if not self.revision_2:
+            text = f"the sample interval, {step:g}, is taken to count thousandths, as is the custom before revision 2"
+            self.notes += [Note(f"{text}; if it counts whole units, give `dt`", True, "dt")] * int(
+                0 < step <= LARGEST_STEP
+            )
+            return False
         if step > LARGEST_STEP:
             text = f"the sample interval, {step:g}, is taken to count thousandths, though revision 2 has whole units"
             self.notes.append(Note(f"{text}; `dt` overrides", step < 1000, "dt"))

@@ -64,9 +64,8 @@ class _Head:
         if (nearest := rounded_delay(self.axis)) is not None:
             self.layout = replace(self.layout, origin=(nearest, self.axis.t0))
             if self.axis.domain == "time" and abs(nearest / 1e3 - self.axis.t0) > self.axis.dt / 2:
-                warn(
-                    f"other programs will put the first sample at {nearest / 1e3:.10g} s, not at {self.axis.t0:.10g} s"
-                )
+                theirs = nearest / 1e3 or 0
+                warn(f"other programs will put the first sample at {theirs:.10g} s, not at {self.axis.t0:.10g} s")
         if self.attrs.get("segy_trailers"):
             warn("the input's trailer records are left out")
         self.file.write(header.encode_text(self.attrs.get("text", ""), self.flow))

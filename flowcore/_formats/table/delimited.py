@@ -81,8 +81,8 @@ def _names(grid: Grid, given: Sequence[str] | None) -> tuple[list[str], dict[str
     if given and grid.rows and grid.rows[0].reach <= len(given) <= len(grid.rows[0].cells):
         width = len(given)
     if given and len(given) != width:
-        mend = f"name each, with {LEFT_OUT} for one to leave out, or check `separator` and `skip`"
-        raise FlowError(f"it has {width} columns, but `columns` names {len(given)}; {mend}", "columns")
+        fix = f"name each, with {LEFT_OUT} for one to leave out, or check `separator` and `skip`"
+        raise FlowError(f"it has {width} columns, but `columns` names {len(given)}; {fix}", "columns")
     if not titled and not given:
         text = f"no row names the {width} columns (line {grid.rows[0].line} holds values); give `columns`"
         grid.notes.append(Note(f"{text}, as in [fldr, tracf, time]", settles="columns", required=True))
@@ -111,8 +111,8 @@ class _Cells:
         self.plain = {name: cell.plain_numbers(cells) for name, cells in self.cells.items()}
 
     def misfit(self, line: int, count: int) -> FlowError:
-        mend = "mend the line, or check `separator` and `skip`"
-        return FlowError(f"line {line} has {count} cells, but the table has {len(self.names)} columns; {mend}")
+        fix = "fix the line, or check `separator` and `skip`"
+        return FlowError(f"line {line} has {count} cells, but the table has {len(self.names)} columns; {fix}")
 
     def values(self, decimal: str | None, as_text: Sequence[str]) -> dict[str, np.ndarray]:
         numeric = [name for name in self.cells if name not in as_text and self.is_numeric(name)]
@@ -150,7 +150,7 @@ class _Cells:
                 if cell.is_number(each):
                     raise FlowError(f"{place} is not a number with `decimal: '{mark}'`; spell all the numbers one way")
                 title = ", or `skip` if the line is a title" * (row is self.grid.rows[0])
-                raise FlowError(f"{place} is not a number; mend it, or give `text_columns: [{name}]`{title}")
+                raise FlowError(f"{place} is not a number; fix it, or give `text_columns: [{name}]`{title}")
             if not decimal and not marks and ("." if commas else ",") in each:
                 raise FlowError(f"{place} may be a fraction or thousands; give `decimal: ','` or `decimal: '.'`")
         if gaps := [row.line for row, each in zip(self.grid.rows, cells, strict=True) if cell.is_missing(each)]:

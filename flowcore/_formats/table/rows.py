@@ -127,7 +127,7 @@ def _merit(lines: list[tuple[int, str]], separator: str, expected: int | None) -
         len(top.cells) == width == (expected or width) and steady == 1 and all(map(str.isidentifier, top.cells))
     )
     return (
-        as_we_write and (width > 1 or separator == ","),
+        as_we_write and (width > 1 or (separator == "," and not _numbers_apart(body))),
         named,
         reach > 1,
         numeric,
@@ -136,6 +136,11 @@ def _merit(lines: list[tuple[int, str]], separator: str, expected: int | None) -
         digits,
         separator == ",",
     )
+
+
+def _numbers_apart(rows: list[Row]) -> bool:
+    """Whether every row is numbers with blanks between them. They may be columns, so they are not one number."""
+    return all(len(words := " ".join(row.cells).split()) > 1 and all(map(is_number, words)) for row in rows)
 
 
 def _head(rows: list[Row], separator: str) -> tuple[Row | None, int]:

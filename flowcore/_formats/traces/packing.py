@@ -140,6 +140,10 @@ def _axis_columns(traces: Ensemble, target: TraceLayout, packed: np.ndarray) -> 
     trid = traces.column("trid", 1)
     if axis.domain == "depth":
         columns["trid"] = np.full(len(traces), DEPTH_TRID[target.kind])
+        if target.kind == "su":  # SU's own conversions leave `dt` set, and many of its programs want one
+            columns["dt"] = target.view(packed, "dt") * (
+                (target.view(packed, "trid") == DEPTH_TRID["su"]) & (target.view(packed, "d1") == np.float32(axis.dt))
+            )
     elif axis.domain == "frequency":
         columns["trid"] = np.where(np.isin(trid, spectra.SPECTRA), trid, spectra.AMPLITUDE)
         if target.kind == "su":

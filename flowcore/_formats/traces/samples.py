@@ -81,8 +81,8 @@ def encode(data: np.ndarray, name: str, order: str) -> np.ndarray:
     whole = np.rint(data)
     low, high = (-(2 ** (8 * size - 1)), 2 ** (8 * size - 1)) if kind == "i" else (0, 2 ** (8 * size))
     if whole.size and not (low <= float(whole.min()) and float(whole.max()) < high):
-        mend = "scale them down, or use `sample_format: ieee`"
-        raise FlowError(f"{name} holds {low} to {high - 1}, and the samples go beyond; {mend}", "sample_format")
+        fix = "scale them down, or use `sample_format: ieee`"
+        raise FlowError(f"{name} holds {low} to {high - 1}, and the samples go beyond; {fix}", "sample_format")
     if (whole != data).any():
         warn(f"samples were rounded to whole numbers for {name}; `sample_format: ieee` keeps them")
     if size == 3:

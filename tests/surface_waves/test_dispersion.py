@@ -96,6 +96,20 @@ def test_noise_alone_gives_no_curve():
         picked(noise)
 
 
+def test_traces_whose_wave_is_cut_off_are_left_out():
+    record = shot([(slow(F), 1)], source=-4.0)
+    with pytest.warns(FlowWarning, match="end at 0.25 s, before the surface wave has passed the far"):
+        f, velocity, _ = picked(flowcore.apply("window", record, end=0.25))
+    np.testing.assert_allclose(velocity, slow(f), 0.04)
+    with pytest.raises(FlowError, match="longer records"):
+        picked(flowcore.apply("window", record, end=0.08))
+
+
+def test_a_short_ridge_gets_a_verdict():
+    with pytest.warns(FlowWarning, match="a curve is poor"):
+        picked(shot([(slow(F), 1)]), wavelengths=[6, 10])
+
+
 def test_other_picks_are_combined_and_questioned():
     low = np.array([3.0, 4, 10, 12])
     f, velocity, _ = picked(shot([(slow(F), 1)]), combine=Ensemble(headers={"frequency": low, "velocity": slow(low)}))

@@ -10,6 +10,9 @@ FEWEST = 6  # distances; fewer cannot tell a wave from noise
 FEWEST_PAIRS = 3
 SAME_SPREAD = 0.75  # in station spacings: a lost end channel moves a spread's middle by 0.5, and a roll by 1 or more
 SAME_SOURCE = 0.1
+ENDING = 0.1  # the share of a record that is its end
+CUT_OFF = 2.0  # a wave is still passing if the end has this many times the mean power; noise alone has 1
+MANY = 0.1  # of the traces: so many that are cut off are worth a warning
 NO_PLACES = "the traces have neither coordinates nor `offset`; set them with `geometry`"
 
 
@@ -46,19 +49,28 @@ def shot_arrays(traces: Ensemble) -> list[Array]:
     ends = np.array([receiver[rows[[along[rows].argmin(), along[rows].argmax()]]] for rows in records]).reshape(-1, 2)
     middles = ends.mean(axis=1) * placed
     spreads = _clusters(geometry.line.locate(middles)[0], SAME_SPREAD * step)
-    arrays = []
+    arrays, count, whole = [], 0, 0
     for same in _groups(np.arange(len(records)), np.column_stack([spreads, [point[rows[0]] for rows in records]])):
         first = records[same[0]][0]
         headers = _headers(spreads[same[0]] + 1, middles[spreads == spreads[same[0]]].mean(), source[first])
         for side in (-1, 1):
             blows = [rows[good[rows] & (side * distance[rows] > 0)] for rows in (records[n] for n in same)]
             blows = [rows[np.argsort(abs(distance[rows]))] for rows in blows if len(rows) >= FEWEST]
+            count += sum(map(len, blows))
+            blows = [rows[: _whole_waves(traces.data[rows][:, after], abs(distance[rows]))] for rows in blows]
+            whole += sum(map(len, blows))
+            blows = [rows for rows in blows if len(rows) >= FEWEST]
             distances = np.unique(abs(distance[np.concatenate(blows)]).round(3)) if blows else np.empty(0)
             if len(distances) >= FEWEST:
                 parts = [
                     (traces.data[r][:, after], np.searchsorted(distances, abs(distance[r]).round(3))) for r in blows
                 ]
                 arrays.append(Array(parts, distances, traces.times[after], False, headers))
+    if whole < (1 - MANY) * count:
+        cause = f"the records end at {traces.times[-1]:.3g} s, before the surface wave has passed"
+        if not arrays:
+            raise FlowError(f"{cause} even the nearest {FEWEST} receivers; it needs longer records")
+        warn(f"{cause} the far receivers, so {count - whole} of {count} traces are left out; record for longer")
     if not arrays:
         raise FlowError(f"no shot has {FEWEST} live traces at different distances on one side; check the geometry")
     return arrays
@@ -75,6 +87,18 @@ def _located(traces: Ensemble) -> tuple[Geometry, np.ndarray]:
     if geometry.shape == "boreholes":
         warn("the stations lie down a hole, and surface waves need them along the ground; check `gz` and `gelev`")
     return geometry, distance
+
+
+def _whole_waves(data: np.ndarray, distances: np.ndarray) -> int:
+    """How many traces, from the nearest, hold the whole wave. One that the record's end cuts off has a false phase."""
+    from scipy.ndimage import median_filter
+
+    power = (data - data.mean(axis=1, keepdims=True, dtype=float)) ** 2
+    ending = power[:, -int(np.ceil(ENDING * data.shape[1])) :].mean(axis=1) / (power.mean(axis=1) + 1e-300)
+    # A burst of noise may end a record too, but where the nearest traces say that the wave has long gone by.
+    due = distances * (power.argmax(axis=1) / distances)[:FEWEST].min() > data.shape[1] / 2
+    cut = np.flatnonzero(due & (median_filter(ending, 3, mode="mirror") > CUT_OFF))
+    return int(np.flatnonzero(ending[: cut[0]] < 1).max(initial=-1)) + 1 if len(cut) else len(data)
 
 
 def _blows(rows: np.ndarray, along: np.ndarray) -> list[np.ndarray]:

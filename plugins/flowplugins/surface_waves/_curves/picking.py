@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from flowcore import Ensemble
-from flowplugins.surface_waves._curves.ridges import PER_OCTAVE, chance, fundamental, peak_velocities
+from flowcore import Ensemble, warn
+from flowplugins.surface_waves._curves.ridges import PER_OCTAVE, SHORTEST_RIDGE, chance, fundamental, peak_velocities
 
 FLOOR = 0.01  # of the velocity: what the placing of geophones and uneven ground leave in any pick
 NEAR_FIELD = 0.06  # the further error of a wave as long as the array, which is not yet a pure surface wave there
 PULL = 0.1  # of a peak's width: how far other waves may move it, times their share of the energy
 LONG, SAG = 1 / 3, 0.05  # a share of the longest wavelength, and one of the velocity
+FAINT, NARROW = 0.25, 2.0  # a curve is poor under this median share of the energy, or this ratio of wavelengths
 WORST = 0.12  # a pick with a larger relative error is dropped
 
 
@@ -36,6 +37,13 @@ def pick_spread(images: list[Ensemble], wavelengths: tuple[float, float] | None,
     error = np.sqrt(FLOOR**2 + biases + noise**2 + np.square(scatter))
     rows = np.flatnonzero(error <= WORST)
     rows = rows[_first_steady(bands[rows], velocity[rows], share[rows]) :]
+    if len(rows) < SHORTEST_RIDGE:
+        return np.empty((3, 0))
+    if np.median(power[rows]) < FAINT or share[rows].max() < NARROW * share[rows].min():
+        warn(
+            "a curve is poor: its ridge is faint or short, as when the ground changes along the spread; look at the "
+            "images, and `select` the nearer traces or a part of the line"
+        )
     return np.array([frequencies[bands], velocity, error * velocity])[:, rows]
 
 

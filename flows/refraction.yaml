@@ -56,9 +56,6 @@ jobs:
       - plot-picks: {path: $out/records.png, end: $show, unit: $unit, title: First breaks}
 
   tomogram:
-    # Most of an automatic pick's error is shared by its neighbours, so those picks bear less smoothing.
-    foreach: [{own: true, smoothing: 1}, {own: false, smoothing: 0.3}]
-    if: ($own and $picks) or not ($own or $picks)
     steps:
       - read: {if: not $picks, path: $out/picks.csv}
       - read: {if: $picks, path: $picks, columns: $pick_columns}
@@ -67,7 +64,6 @@ jobs:
       - tomography:
           cell: $cell
           regularization: $regularization
-          smoothing: $smoothing
           source_delays: $source_delays
           residuals: $out/residuals.csv
           delays: $out/delays.csv

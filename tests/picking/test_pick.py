@@ -165,6 +165,7 @@ def test_the_public_line_from_its_seg2_files():
     assert np.mean(((low <= time) & (time <= high))[timely]) > 0.8
     assert np.mean((np.abs(time - published) > 0.005)[timely]) < 0.03
     assert np.mean((np.abs(time - published) < 2 * picks["error"])[timely]) > 0.95
+    assert flowcore.read("out/history.csv").headers["rms"][-1] < 0.0008  # flat layers leave over 1 ms
     lateness = [np.nanmedian((time - published)[shot == n]) if n in LATE else 0 for n in delays["fldr"]]
     assert sorted(lateness)[-4] > 0.055
     np.testing.assert_allclose(delays["source_delay"], lateness, atol=0.002)

@@ -116,3 +116,8 @@ def test_published_picks_with_topography_need_no_cell_size():
     apply("plot-traveltimes", fit, path="fit.svg")
     for name, words in (("model.svg", "Elevation"), ("fit.svg", "714 picks, rms difference 0.5")):
         assert words in Path(name).read_text("utf-8")
+
+
+def test_few_picks_over_sharp_layers_are_not_smoothed_away():
+    apply("tomography", flowcore.read(shared("data/refrapy-01") / "*.sgt"), source_delays=True, history="history.csv")
+    assert flowcore.read("history.csv").headers["rms"][-1] < 0.0012  # a plain gradient leaves 1.8 ms

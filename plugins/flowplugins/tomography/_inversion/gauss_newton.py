@@ -12,8 +12,10 @@ from flowplugins.tomography._inversion.rays import Rays
 HUBER = 2.0  # standard deviations, beyond which a residual counts by its size and not its square
 COOLING = 5.0  # the most that the weight falls in one iteration
 CAUTION = 2.0  # on the most probable weight, as the errors of picks are never quite independent
+CLOSE_FIT = 0.6  # the weight rises as chi-squared falls to this; a closer fit shows only that errors are generous
 LONGEST_STEP = 0.7  # in log slowness: a factor of two
 LEAST_NOISE = 0.005, 0.0003  # of the first residuals, and of a traveltime: cells and rays are not true to less
+OWN = 0.4  # the least share of a stated error that is left as noise, once delays take up what a shot's picks share
 TRENDS = 20.0  # jittering delays are held this much harder than their variance says, to leave trends to the ground
 LEAST_GAIN = 0.02  # of the cost, for an iteration to be worth another
 LOOSEST = 0.5  # in log slowness: the deviation of a cell that nothing else constrains
@@ -58,7 +60,7 @@ class _Inversion:
         self.reference = np.log(problem.bounded(1 / problem.unknowns.velocity))
         self.now = _Estimate(self.reference, np.zeros(self.shot.max() + 1), problem.rays(np.exp(self.reference)))
         least = max(np.multiply(LEAST_NOISE, (_spread(self.residual(self.now)), self.typical))) / np.median(self.error)
-        self.least_noise = least if problem.error is None else max(least, 1.0)
+        self.least_noise = least if problem.error is None else max(least, 1.0 if problem.shot is None else OWN)
         self.steps, self.weight, self.resolved, self.gain = 0, 0.0, 0.0, 1.0
         self.probe = np.random.default_rng(0).choice([-1.0, 1.0], count)
         self.echo = np.zeros(len(self.reference) + len(self.now.delay))
@@ -161,15 +163,14 @@ class _Inversion:
             return float(np.median(seen[seen > 0])) * (len(jacobian.values) / len(misfit)) ** 2 / 30 * self.smoothing
         if self.steps < 3:  # a stiff model cannot yet show whether there are small features
             return self.weight / COOLING
-        weight = (
-            CAUTION
-            * variance
-            * max(self.resolved, 1)
-            / max(self.links.roughness(self.now.model - self.reference), 1e-12)
-        )
-        if self.problem.error is not None:  # picks that are fitted more closely than their errors call for more
-            weight /= np.clip(np.mean(misfit**2), 0.1, 1)
-        return float(np.clip(self.smoothing * weight, self.weight / COOLING, 2 * self.weight))
+        roughness = max(self.links.roughness(self.now.model - self.reference), 1e-12)
+        probable = self.smoothing * variance * max(self.resolved, 1) / roughness
+        if self.problem.error is not None and variance <= self.least_noise**2:  # the stated errors are the noise
+            weight = CAUTION * probable / np.clip(np.mean(misfit**2) / variance, CLOSE_FIT, 1)
+        else:
+            # Stiffness raises the residuals, and so the noise that they show. A factor on every rise would compound.
+            weight = np.clip(self.weight, probable, CAUTION * probable)
+        return float(np.clip(weight, self.weight / COOLING, 2 * self.weight))
 
     def _hold(self, delay: np.ndarray, emphasis: np.ndarray, variance: float) -> np.ndarray:
         """How firmly each delay is held at zero.

@@ -10,7 +10,7 @@ from flowcore._viewer import panels
 from flowcore._viewer.api import Answer, Api, Gather, Request, Window, call, plain, samples
 from flowcore._viewer.layout import BIN, RECEIVER, SOURCE
 from flowcore._viewer.library import PICTURES
-from flowcore.survey import Geometry
+from flowcore.survey import Geometry, auxiliary
 
 TABLE_ROWS = 200
 MAP_POINTS = 60_000  # of one kind
@@ -35,7 +35,7 @@ def files(api: Api, request: Request) -> Answer:
 def describe(api: Api, request: Gather) -> Answer:
     dataset = api.library.open(request.file)
     for note in (note for note in dataset.reader.notes if note.doubt):
-        warn(note.text)
+        warn(note.text + f" (to `flow view`, as --set {note.settles}=...)" * bool(note.settles))
     empty, used = dataset.reader.empty, list(dataset.head.in_use())
     return {
         "count": len(dataset),
@@ -65,7 +65,8 @@ def table(api: Api, request: Window) -> Answer:
 def panel(api: Api, request: Window) -> Answer:
     """Evenly spaced traces of the window, as many as a screen can use."""
     traces, positions, count = api.read(request)
-    return {**samples(traces), "count": count, "first": positions.start, "stride": positions.step}
+    place = {"count": count, "first": positions.start, "stride": positions.step}
+    return {**samples(traces), **place, "auxiliary": np.flatnonzero(auxiliary(traces)).tolist()}
 
 
 @call

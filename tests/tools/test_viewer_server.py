@@ -214,6 +214,8 @@ def test_a_difference_of_unlike_traces_warns(serve):
         "read path=line.sgy",
         "plot path=made.png",
         "nmo table=line.sgy",
+        "math formula=y other=line.sgy",
+        "pick save=made.csv",
         "sort-cmp bin=12.5 save=made.csv",
         "sort-cmp bin=12.5 line=line.sgy",
         "sushw key=cdp infile=absent",

@@ -93,6 +93,12 @@ def test_a_step_that_changes_the_level_is_drawn_on_its_own_scale(user, page):
     assert user.grey(3, 0.404) > before + 20
 
 
+def test_an_auxiliary_trace_does_not_set_the_scale(user):
+    shot = LINE[:24]
+    sweep = shot[0].replace(data=1e6 * np.sin(100 * shot.times)[None]).with_headers(trid=6)
+    assert user(flowcore.concat([shot, sweep])).grey(3, 0.404) < 30
+
+
 def test_a_plugin_gets_controls_and_a_slow_step_is_cancelled(user, page):
     user = user(plugins=[save("mine.py", PLUGIN)])
     type_steps(user, "mine factor=3")

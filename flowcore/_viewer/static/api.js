@@ -2,6 +2,8 @@
 
 import { tell } from "./page.js";
 
+const MOST_WARNINGS = 3; // more would cover the picture
+
 const warned = new Set();
 let waiting = 0;
 
@@ -18,7 +20,8 @@ export async function request(name, body = {}) {
   const answer = JSON.parse(new TextDecoder().decode(new Uint8Array(bytes, 4, length)));
   const news = answer.warnings.filter((warning) => !warned.has(warning));
   for (const warning of news) warned.add(warning);
-  if (news.length) tell(news.join("\n"));
+  const rest = news.length > MOST_WARNINGS ? [`… and ${news.length - MOST_WARNINGS} more.`] : [];
+  if (news.length) tell([...news.slice(0, MOST_WARNINGS), ...rest].join("\n"));
   return { ...answer, data: new Float32Array(bytes, 4 + length) };
 }
 

@@ -79,7 +79,7 @@ export function paint() {
   if (shown) {
     const { overview, reference, detail } = shown;
     const values = gained(overview, gain());
-    const ends = scales(values, reference === overview ? values : gained(reference, gain()));
+    const ends = scales(ofData(overview, values), ofData(reference, reference === overview ? values : gained(reference, gain())));
     const look = { style: chosen("style"), colours: $("colours").value, limits: ends[0].map((end) => end / 10 ** ($("gain").value / 20)) };
     const layer = (panel, samples) => raster(plot, panel, levelled(panel, samples, ends), look);
     const [coarse, fine] = [layer(overview, values), detail && layer(detail, gained(detail, gain()))];
@@ -91,6 +91,12 @@ export function paint() {
 
 /** Whether A, B and their difference stand side by side. */
 export const inParts = () => shown?.asked.part === "all" && shown.overview.count === 3 * shown.reference.count;
+
+/** Without the auxiliary traces, such as a time break, which would set a scale that hides the data. */
+function ofData({ auxiliary, samples }, values) {
+  if (!auxiliary.length || auxiliary.length * samples === values.length) return values;
+  return auxiliary.reduce((kept, trace) => kept.fill(0, trace * samples, (trace + 1) * samples), values.slice());
+}
 
 /** The ends of the scale for each part on screen. Steps such as `agc` change the level so much that B needs its own. */
 function scales(values, base) {
@@ -126,8 +132,9 @@ export function readOut(point) {
   const { panel, trace, position } = nearest(point.x);
   const sample = Math.round((point.y - panel.t0) / panel.dt);
   const amplitude = sample >= 0 && sample < panel.samples ? panel.data[trace * panel.samples + sample] : null;
+  const { count } = inParts() ? shown.reference : panel;
   list($("cursor"), [
-    ["trace", `${position + 1} of ${panel.count}`],
+    ["trace", `${(position % count) + 1} of ${count}`],
     [plot.labels.y, plot.yLabel(panel.t0 + sample * panel.dt)],
     ["amplitude", spelt(amplitude, 6)],
   ]);

@@ -58,6 +58,8 @@ def open(path: Any, **options: Any) -> File:
 
 def write(path: PathLike, traces: Any, **options: Any) -> None:
     """Write a file, whole or not at all. The options are those of the `write` step."""
+    if isinstance(path, Ensemble):
+        raise TypeError('the path comes first, as in write("line.sgy", traces)')
     run_steps([("flowcore/write", {"path": os.fspath(path), **options})], traces, collect=False)
 
 

@@ -52,6 +52,8 @@ class Ensemble:
         domain: Domain = "time",
         attrs: Mapping[str, Any] | None = None,
     ) -> None:
+        if isinstance(headers, float):
+            raise TypeError(f"the second argument is the headers; give the sample interval as dt={headers}")
         if not isinstance(headers, dict | None) and (library := converter(headers)):
             headers = library.to_ensemble(headers).headers
         # A DataFrame here is just its numbers.

@@ -103,6 +103,7 @@ def open_files(
 ) -> Reader:
     """A reader of the files. `options` are those that the user gave; `file_key` is a column to number files in."""
     readers: list[Adjusted] = []
+    noted: dict[Note, list[Path]] = {}
     for number, path in enumerate(find_files(pattern), 1):
         try:
             chosen = format_named(format, "read") if format else detect(path)
@@ -110,14 +111,23 @@ def open_files(
                 reader = _open(path, chosen, options)
         except OSError as error:
             raise FlowError(f"cannot read {shown(path)}: {error.strerror}; check that you may read it") from None
-        notes = [note._replace(text=f"{shown(path)}: {note.text}") for note in reader.notes]
+        notes = list(reader.notes)
         first = readers[0].empty if readers else None
         readers.append(Adjusted(reader, chosen.name, options, {file_key: number} if file_key else {}, piped, first))
         if readers[-1].stretch != 1:
             units = f"are in {reader.empty.attrs['unit']}, and were turned into the first file's"
-            notes.append(Note(f"{shown(path)}: its lengths {units} unit, {readers[-1].empty.attrs['unit']}", True))
-        readers[-1].notes = [note for note in notes if note.settles not in options]
-    return readers[0] if len(readers) == 1 else Chain(readers)
+            notes.append(Note(f"its lengths {units} unit, {readers[-1].empty.attrs['unit']}", True))
+        for note in dict.fromkeys(note for note in notes if note.settles not in options):
+            noted.setdefault(note, []).append(path)
+    whole = readers[0] if len(readers) == 1 else Chain(readers)
+    whole.notes = [note._replace(text=f"{_named(paths)}: {note.text}") for note, paths in noted.items()]
+    return whole
+
+
+def _named(paths: list[Path]) -> str:
+    if len(paths) > 2:
+        return f"{shown(paths[0])} and {len(paths) - 1} more files"
+    return " and ".join(map(shown, paths))
 
 
 def read_whole(path: Path) -> Ensemble:

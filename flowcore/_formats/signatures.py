@@ -38,6 +38,7 @@ FOREIGN = (
 )  # fmt: skip
 
 SEG2_ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
+VOLUME_STARTS = (b" 005", b" 008", b" 010", b" 011")  # the blockettes with which a full SEED volume may start
 SEGD_CODES = rb"(?:[\x00\x80\x90][\x15\x22\x24\x36\x38\x42\x44\x48\x58\x80]|\x02\x00)"
 SEGD_LABEL = rb"[ \d]{4}SD\d\.\d"  # of a tape or a disk file, before the first record
 
@@ -66,7 +67,7 @@ def is_mseed(head: bytes) -> bool:
     if head[6:7] not in (b"D", b"R", b"Q", b"M", b"V") or len(head) < 27 or head[:6].strip(b"0123456789 \0"):
         return False
     if head[6:7] == b"V":
-        return head[:6].isdigit() and head[7:11] == b" 010"
+        return head[:6].isdigit() and head[7:11] in VOLUME_STARTS
     dated = any(
         1900 <= year <= 2100 and 1 <= day <= 366 for year, day in (struct.unpack_from(o + "2H", head, 20) for o in "<>")
     )

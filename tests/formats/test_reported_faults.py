@@ -179,3 +179,10 @@ def test_a_copy_of_su_depths_keeps_the_dt_that_su_left():
     rows[:, 116:118].view("<u2")[:] = 4000
     flowcore.write("b.su", read(put("a.su", rows.tobytes())), endian="little")
     assert np.array_equal(np.fromfile("b.su", np.uint8), rows.ravel())
+
+
+def test_a_doubt_that_the_files_of_a_glob_share_is_told_once():
+    for number in range(3):
+        seg2(DATA, ["SAMPLE_INTERVAL 0.001", "DELAY 0.1"], name=f"{number}.seg2")
+    said = heard(flowcore.read, "*.seg2")[1]
+    assert said.count("DELAY") == 1 and "0.seg2 and 2 more files" in said

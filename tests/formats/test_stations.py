@@ -122,3 +122,10 @@ def test_what_a_station_format_cannot_hold_is_refused():
 @pytest.mark.parametrize("name", ["seism.sac", "test.sac", "test.sac.swap", "testdata-3channel-signal.mseed2"])
 def test_public_files(name):
     assert_same(flowcore.read(path := shared(f"data/mseed-sac/{name}")), obspy.read(path))
+
+
+@pytest.mark.parametrize("blockette", [b"008", b"010", b"011"])
+def test_a_full_seed_volume_is_recognised(blockette):
+    (theirs := stream(("HHZ", 0, 1000))).write("a", "MSEED", reclen=512)
+    Path("volume").write_bytes((b"000001V " + blockette + b"0073 2.309").ljust(512) + Path("a").read_bytes())
+    assert_same(flowcore.read("volume"), theirs)

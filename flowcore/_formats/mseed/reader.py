@@ -74,7 +74,7 @@ class MseedFile(Reader):
             parts, blocks = _remembered(self.path, block, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino)
         runs = _runs([part for part in parts if part.samples and 1e-9 < part.rate < 1e9])
         if not parts and not blocks.left:
-            raise FlowError(f"{shown(path)} holds no miniSEED record; check `format`")
+            raise FlowError(f"{shown(path)} holds no miniSEED record that states its length; check `format`")
         self.pieces = [
             Piece(run, first, min(piece, run.firsts[-1] - first), 1 / run.parts[0].rate)
             for run in runs

@@ -25,7 +25,7 @@ class Blocks:
                 whole, following = _whole_records(content)
                 if whole:
                     yield offset, memoryview(content)[:whole]
-                elif following > size - offset or (following == 0 and len(content) < wanted):
+                elif following > size - offset or (following == 0 and len(content) < 2 * SMALLEST):
                     self.left = size - offset
                     return
                 elif following > 0 and wanted < following <= LARGEST:

@@ -25,7 +25,7 @@ def positions_along(traces: Ensemble, along: str) -> np.ndarray:
         raise FlowError(f"`{along}` must be a number on every trace", "along")
     places = len(np.unique(positions))
     if len(positions) >= max(2 * places, 3):
-        fix = "name the position with `along`, and what a gather shares with `key`"
+        fix = "name the position with `along` and what a gather shares with `key`, or give `spacing`"
         raise FlowError(f"the {len(positions)} traces of a gather have {places} values of `{along}`; {fix}", "along")
     return positions
 

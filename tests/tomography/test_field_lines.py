@@ -55,8 +55,9 @@ def test_an_area_is_refused():
         apply("tomography", flowcore.concat(lines))
 
 
-def test_deep_shot_holes_are_not_a_crosswell_survey():
-    model = apply("tomography", spread(hole=8.0), cell=[2, 1])
+@pytest.mark.parametrize("hole", [8.0, 12.0])
+def test_deep_shot_holes_are_not_a_crosswell_survey(hole):
+    model = apply("tomography", spread(hole=hole), cell=[2, 1])
     assert error(model) < 0.05 and model.times[-1] > 18
 
 

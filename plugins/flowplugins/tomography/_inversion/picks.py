@@ -13,6 +13,7 @@ from flowplugins._physics.cells import X_AXIS, Grid
 SLOWEST_GROUND, LIGHT = 30.0, 0.3
 STEEP = 1.2  # the rise over the run between neighbouring stations, beyond which they are in a hole
 FACING = 0.25  # two rows of stations this share of the rays' length apart face each other
+DIVING = 1.1  # the longest rays are at least this much faster than the shortest if they dive
 SAME_PLACE = 0.2  # of the usual step between a hole's stations: measured depths that differ by less are one station
 
 
@@ -117,10 +118,18 @@ class Survey:
         beyond = (others[:, 0] < spread[0, 0]) | (others[:, 0] > spread[-1, 0])
         # Shot holes may be deep too, but there are few of them, and the spread is long beside their depth.
         reach = np.median(self.distance) if 2 * len(others) > len(spread) else self.distance.max()
-        if not beyond.all() and np.median(abs(below[~beyond])) > FACING * reach:
+        if not beyond.all() and np.median(abs(below[~beyond])) > FACING * reach and not self._dives:
             return None
         outline = distinct(np.vstack([spread, others[beyond | (below < 0)]]))[0]
         return outline[np.append(True, np.diff(outline[:, 0]) > 0)]
+
+    @property
+    def _dives(self) -> bool:
+        """Whether the apparent velocity rises with distance, as it does under a spread."""
+        rows = np.flatnonzero((self.time > 0) & (self.distance > 0))
+        rows = rows[np.argsort(self.distance[rows], kind="stable")]
+        speed, few = self.distance[rows] / self.time[rows], len(rows) // 10
+        return few > 0 and bool(np.median(speed[-few:]) > DIVING * np.median(speed[:few]))
 
     def check_unit(self, velocity: float | None) -> None:
         """Refuse times that do not suit `velocity`, or without it, times that look like milliseconds."""

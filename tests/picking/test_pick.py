@@ -219,6 +219,13 @@ def test_a_shot_off_its_place_or_its_time_keeps_its_picks():
     assert abs(found["time"] - found["onset"] - 0.03 * (found["fldr"] == 3)).max() < 0.001
 
 
+@pytest.mark.filterwarnings("ignore:.*scalco")
+def test_a_few_picks_by_the_shot_do_not_overrule_the_rest():
+    found = flowcore.apply("pick", flowcore.read(shared("data/reflection/carbonell_shot3360.su"))).headers
+    speed = (abs(found["offset"]) / found["time"])[abs(found["offset"]) > 2000]  # its `sdepth` is nonsense
+    assert np.mean((speed > 4000) & (speed < 6000)) > 0.9
+
+
 def test_no_pick_lies_outside_start_to_end():
     time = flowcore.apply("pick", line(), start=0.0128, end=0.045).headers["time"]
     assert np.nanmin(time) >= 0.0128 and np.nanmax(time) <= 0.045

@@ -202,7 +202,8 @@ def _verdict(first: np.ndarray, time: np.ndarray, period: np.ndarray) -> None:
     if overruled > max(POOR * seen, 3):
         warn(
             f"the picks are poor: {overruled} of the {seen} arrivals that were found disagree with the others or are "
-            "too early; check the stations' positions and time zero, or narrow the search with `start` and `end`"
+            "too early; check the stations' positions and time zero, stack repeated blows if the far traces are noisy, "
+            "or narrow the search with `start` and `end`"
         )
     elif kept < (1 - 2 * POOR) * looked:
         warn(

@@ -14,6 +14,7 @@ ROUGH = 0.15  # of a period: a prediction with a larger spread says more of the 
 WEAK = 0.01  # of a period: a pick that noise moves by more than this is on a weak lobe
 BACKWARD = 0.25  # of a period: statics seldom put an arrival this far ahead of those nearer to the shot
 LAG, SLOWER, RECENT = 0.75, 1.2, 5  # nor so many periods behind this much of the slowness of the last so many picks
+OUTVOTED = 0.8  # if this share of a side lags, it is the few picks by the shot that are early, or its place is wrong
 ISOLATED = 4.0  # times the usual spread of the predictions: no other pick is near
 FEWEST = 3  # shots, for a receiver to be called bad
 BAD = 0.25  # a receiver is bad if it keeps under this share of the picks that others keep at the same distances
@@ -44,6 +45,8 @@ def sluggish(layout: Layout, breaks: Breaks) -> np.ndarray:
             found[row] = len(good) > RECENT // 2 and t > median(due) + LAG * breaks.period[row]
             if not found[row]:
                 good.append((d, t))
+        if found[wing].sum() > OUTVOTED * len(wing):
+            found[wing] = False
     return found
 
 

@@ -59,6 +59,13 @@ def test_a_tenth_of_wild_picks_some_in_runs_stay_out_of_the_heave(period):
     assert np.std(found - swell) < 2e-4 and np.abs(found).max() < 2.5e-3
 
 
+def test_picks_that_often_jump_to_the_multiple_stay_out_of_the_heave():
+    random, ping = np.random.default_rng(0), np.arange(2000)
+    swell = 6e-4 * np.sin(ping / 14)
+    picks = (0.012 + swell + 1e-4 * random.standard_normal(2000)) * np.where(random.random(2000) < 0.22, 2, 1)
+    assert np.std(heave(picks, 100) - swell) < 2e-4
+
+
 def test_poor_picks_and_impossible_heave_get_a_verdict():
     traces = line(BED)
     with pytest.warns(FlowWarning, match="wild or missing"):

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 WILD = 6.0  # a pick is wild, or a step is a scarp, at this many times the usual departure
-USUAL = 0.7  # the quantile that counts as usual; it stays sound with a tenth of the picks wild
+USUAL = 0.7  # the quantile that counts as usual; picks in whole samples often have a median step of 0
+SPOILT = 5.0  # times the median: a larger quantile is itself among the wild picks
 ROUNDS = 3  # each takes the worst of neighbouring spikes
 FEW, RUN = 7, 25  # picks whose median shows a single wild one, and a run of them
 TUNING, DAMPING = 1.2, 0.18  # the resonator's frequency and half-width, over the frequency of the longest swell
@@ -22,7 +23,7 @@ def wild_picks(picks: np.ndarray, period: float) -> np.ndarray:
         rows = np.flatnonzero(np.isfinite(picks) & ~wild)
         if len(rows) > FEW:
             departure = np.abs(picks[rows] - median_filter(picks[rows], size, mode="mirror"))
-            usual = max(np.quantile(departure, USUAL), np.quantile(np.abs(np.diff(picks[rows])), USUAL))
+            usual = max(_usual(departure), _usual(np.diff(picks[rows])))
             wild[rows] = departure > WILD * usual
     return wild
 
@@ -40,6 +41,11 @@ def heave(picks: np.ndarray, period: float) -> np.ndarray:
     # A wild pick that hides among high waves shows as a spike on the heave.
     first = _split(picks, good, period)[good]
     return _split(picks, good[_without_spikes(good, first)], period)
+
+
+def _usual(values: np.ndarray) -> float:
+    median, usual = np.quantile(np.abs(values), [0.5, USUAL])
+    return float(min(usual, SPOILT * median) if median > 1e-9 else usual)
 
 
 def _without_spikes(places: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -60,7 +66,7 @@ def _without_spikes(places: np.ndarray, values: np.ndarray) -> np.ndarray:
 def _scarps(picks: np.ndarray, good: np.ndarray) -> np.ndarray:
     """The first pick after each step that is far larger than usual, and that lasts."""
     steps = np.diff(picks[good])
-    least = WILD * np.quantile(np.abs(steps), USUAL) * np.sqrt(np.diff(good)) + 1e-12
+    least = WILD * _usual(steps) * np.sqrt(np.diff(good)) + 1e-12
     around = np.lib.stride_tricks.sliding_window_view(np.pad(picks[good], 2, "edge"), 6)
     lasting = np.median(around[:, 3:], axis=1) - np.median(around[:, :3], axis=1)
     return good[1:][(np.abs(steps) > least) & (lasting * np.sign(steps) > least)]

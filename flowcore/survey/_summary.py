@@ -40,7 +40,8 @@ def _layout(geometry: Geometry) -> list[str]:
     if rows.any() and geometry.shape != "boreholes":
         sources, receivers = (len(np.unique(end[rows])) for end in (geometry.source, geometry.receiver))
         apart = f", {geometry.station_spacing:.4g}{unit} apart" if geometry.station_spacing else ""
-        facts += [f"{sources} source and {receivers} receiver positions{apart}"]
+        is_section = (geometry.source == geometry.receiver)[rows].all()
+        facts += [f"{sources} {'trace' if is_section else f'source and {receivers} receiver'} positions{apart}"]
     return facts
 
 

@@ -82,5 +82,6 @@ def plot_dispersion(
 
 
 def _name(image: Ensemble) -> str:
-    x, y, spread = (image.column(name, 0)[0] for name in ("sx", "sy", "cdp"))
-    return f"Spread {spread:g}, source at " + (f"({x:.8g}, {y:.8g})" if y else f"x = {x:.8g}")
+    x, y, spread, offset = (image.column(name, 0)[0] for name in ("sx", "sy", "cdp", "offset"))
+    source = f"({x:.8g}, {y:.8g})" if y else f"x = {x:.8g}"
+    return f"Spread {spread:g}, source at {source} {'←' if offset < 0 else '→'}"

@@ -9,7 +9,8 @@ from flowplugins.surface_waves._curves.arrays import noise_arrays, shot_arrays
 from flowplugins.surface_waves._curves.images import FASTEST, SLOWEST, Array, survey_scale
 
 VELOCITIES, FREQUENCIES = 481, 300
-HEADERS = ("fldr", "velocity", "cdp", "cdpx", "cdpy", "sx", "sy", "nhs", "min_wavelength", "max_wavelength")
+POSITIONS = ("cdpx", "cdpy", "sx", "sy", "gx", "gy", "offset")
+HEADERS = ("fldr", "velocity", "cdp", *POSITIONS, "nhs", "min_wavelength", "max_wavelength")
 
 Range = tuple[Positive, Positive]
 
@@ -30,8 +31,10 @@ def dispersion(
     their triggers need not agree. Correlations give one image, by fitting J0(2π f r / c) to their real spectra.
 
     An image has a trace for each trial `velocity`, with samples in frequency. `fldr` numbers the images, and `cdp` the
-    spreads, whose middles are `cdpx` and `cdpy`. `nhs` counts the receivers or pairs. The array resolves waves from
-    `min_wavelength`, 1.5 station spacings, to `max_wavelength`, the length of a spread or twice a noise array's width.
+    spreads, whose middles are `cdpx` and `cdpy`. `nhs` counts the image's receivers or pairs, and `gx`, `gy` and
+    `offset` are the receivers' means. The array resolves waves from `min_wavelength`, 1.5 station spacings, to
+    `max_wavelength`, the length of a spread or twice a noise array's width. Far traces are left out if the record ends
+    before their surface wave has passed.
 
     Args:
         band: the lowest and the highest frequency, in Hz. By default, those at which the array resolves the waves.

@@ -28,7 +28,7 @@ def noise_arrays(pairs: Ensemble) -> list[Array]:
         raise FlowError("it needs the correlations of three stations or more, at several distances from each other")
     stations = np.unique(np.concatenate([geometry.source[rows], geometry.receiver[rows]]))
     middle = np.nan_to_num(stations.mean())
-    return [Array([(pairs.data[rows], places)], distances, pairs.times, True, _headers(1, middle, middle))]
+    return [Array([(pairs.data[rows], places)], distances, pairs.times, True, _headers(1, middle, middle, middle, 0.0))]
 
 
 def shot_arrays(traces: Ensemble) -> list[Array]:
@@ -51,8 +51,7 @@ def shot_arrays(traces: Ensemble) -> list[Array]:
     spreads = _clusters(geometry.line.locate(middles)[0], SAME_SPREAD * step)
     arrays, count, whole = [], 0, 0
     for same in _groups(np.arange(len(records)), np.column_stack([spreads, [point[rows[0]] for rows in records]])):
-        first = records[same[0]][0]
-        headers = _headers(spreads[same[0]] + 1, middles[spreads == spreads[same[0]]].mean(), source[first])
+        spread, shot = spreads[same[0]], source[records[same[0]][0]]
         for side in (-1, 1):
             blows = [rows[good[rows] & (side * distance[rows] > 0)] for rows in (records[n] for n in same)]
             blows = [rows[np.argsort(abs(distance[rows]))] for rows in blows if len(rows) >= FEWEST]
@@ -65,6 +64,9 @@ def shot_arrays(traces: Ensemble) -> list[Array]:
                 parts = [
                     (traces.data[r][:, after], np.searchsorted(distances, abs(distance[r]).round(3))) for r in blows
                 ]
+                every = np.concatenate(blows)
+                middle, offset = middles[spreads == spread].mean(), distance[every].mean()
+                headers = _headers(spread + 1, middle, shot, receiver[every].mean(), offset)
                 arrays.append(Array(parts, distances, traces.times[after], False, headers))
     if whole < (1 - MANY) * count:
         cause = f"the records end at {traces.times[-1]:.3g} s, before the surface wave has passed"
@@ -122,6 +124,7 @@ def _groups(rows: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
     return np.split(rows[np.argsort(which, kind="stable")], np.cumsum(np.bincount(which))[:-1]) if len(rows) else []
 
 
-def _headers(spread: int, middle: complex, source: complex) -> dict[str, float]:
+def _headers(spread: int, middle: complex, source: complex, receiver: complex, offset: float) -> dict[str, float]:
     places = {"cdpx": middle.real, "cdpy": middle.imag, "sx": source.real, "sy": source.imag}
+    places |= {"gx": receiver.real, "gy": receiver.imag, "offset": offset}
     return {"cdp": spread, **{name: round(value, 4) for name, value in places.items()}}

@@ -41,8 +41,8 @@ def pick_spread(images: list[Ensemble], wavelengths: tuple[float, float] | None,
         return np.empty((3, 0))
     if np.median(power[rows]) < FAINT or share[rows].max() < NARROW * share[rows].min():
         warn(
-            "a curve is poor: its ridge is faint or short, as when the ground changes along the spread; look at the "
-            "images, and `select` the nearer traces or a part of the line"
+            "a curve is poor: its ridge is faint or short, as with too few stations, or ground that changes under "
+            "them; look at the images, and add stations or `select` a part of the line"
         )
     return np.array([frequencies[bands], velocity, error * velocity])[:, rows]
 

@@ -18,6 +18,7 @@ from flowcore.survey._stations import (
     depths,
     elevations,
     in_angles,
+    length_ratio,
     offsets,
     signed_length,
 )
@@ -48,6 +49,7 @@ __all__ = [
     "fit_bins",
     "in_angles",
     "is_data",
+    "length_ratio",
     "live",
     "matching_rows",
     "offsets",

@@ -150,13 +150,13 @@ class Geometry:
         """Refuse coordinates that are angles."""
         if (angles := self._angles & self._data).any():
             unit = ANGLES[int(self.traces.headers["counit"][angles.argmax()])]
-            mend = "put `project` before this step, or if they are lengths already, set `counit` to 1 with `header`"
-            raise FlowError(f"the coordinates are angles ({unit}, says `counit`); {mend}", parameter)
+            fix = "put `project` before this step, or if they are lengths already, set `counit` to 1 with `header`"
+            raise FlowError(f"the coordinates are angles ({unit}, says `counit`); {fix}", parameter)
 
-    def require_line(self, mend: str = "`select` one line of it") -> None:
+    def require_line(self, fix: str = "`select` one line of it") -> None:
         """Refuse a 3D survey."""
         if self.shape == "3d":
-            raise FlowError(f"it works along a 2D line, and these traces cover an area, as a 3D survey does; {mend}")
+            raise FlowError(f"it works along a 2D line, and these traces cover an area, as a 3D survey does; {fix}")
 
     def _trusted(self, source: np.ndarray, receiver: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if not self._surveyed:
@@ -257,18 +257,18 @@ def _agree(stated: np.ndarray, measured: np.ndarray, slack: float = 0.0) -> np.n
 
 def _likely_cause(ratio: float) -> str:
     """From the usual ratio of `offset` to the distance between the stations."""
-    mend = "fix the wrong one with `header`"
+    fix = "fix the wrong one with `header`"
     for factor, cause in (
         (1 / METRES["ft"], "`offset` seems to be in feet and the coordinates in metres"),
         (METRES["ft"], "`offset` seems to be in metres and the coordinates in feet"),
     ):
         if abs(ratio / factor - 1) < 0.03:
-            return f"{cause}; {mend}"
+            return f"{cause}; {fix}"
     if (power := round(np.log10(ratio))) and abs(ratio / 10**power - 1) < 0.03:
-        return f"the factor is {10.0**power:g}, as when the coordinate scalar `scalco` is wrong; {mend}"
+        return f"the factor is {10.0**power:g}, as when the coordinate scalar `scalco` is wrong; {fix}"
     if 10 < ratio < 35 or 3e4 < ratio < 1.2e5:  # the metres in an arc second, and in a degree
         return f"the coordinates may be angles; if so, set `counit` to {2 if ratio < 35 else 3} and use `project`"
-    return mend
+    return fix
 
 
 def some(values: np.ndarray) -> np.ndarray:

@@ -45,8 +45,8 @@ def paired(traces: Ensemble, other: Partner, key: Sequence[str] | None = None, *
     wanted, which = np.unique(rows, return_inverse=True)
     partners = other[wanted if len(wanted) else np.zeros(1, int)]
     if same_axis and _span(partners) != _span(traces):
-        mend = "match them with `window` or `resample`"
-        raise FlowError(f"the other file has {_span(partners)}, and the traces {_span(traces)}; {mend}")
+        fix = "match them with `window` or `resample`"
+        raise FlowError(f"the other file has {_span(partners)}, and the traces {_span(traces)}; {fix}")
     return partners if np.array_equal(which, np.arange(len(partners))) else partners[which]
 
 
@@ -70,8 +70,8 @@ class _Lookup:
         self.rows = np.argsort(codes, kind="stable")
         if len(twice := np.flatnonzero(np.diff(codes[self.rows]) == 0)):
             first, second = self.rows[twice[0] : twice[0] + 2] + 1
-            mend = "add a header that tells them apart to `key`"
-            raise FlowError(f"rows {first} and {second} of the other file share their {', '.join(columns)}; {mend}")
+            fix = "add a header that tells them apart to `key`"
+            raise FlowError(f"rows {first} and {second} of the other file share their {', '.join(columns)}; {fix}")
 
     def find(self, headers: Mapping[str, np.ndarray]) -> np.ndarray:
         codes, found = np.int64(0), np.ones(len(headers[self.stages[0][0]]), bool)

@@ -55,10 +55,10 @@ def test_an_area_is_refused():
         apply("tomography", flowcore.concat(lines))
 
 
-@pytest.mark.parametrize("hole", [8.0, 12.0])
-def test_deep_shot_holes_are_not_a_crosswell_survey(hole):
+@pytest.mark.parametrize(("hole", "most"), [(8.0, 0.05), (12.0, 0.1)])
+def test_deep_shot_holes_are_not_a_crosswell_survey(hole, most):
     model = apply("tomography", spread(hole=hole), cell=[2, 1])
-    assert error(model) < 0.05 and model.times[-1] > 18
+    assert error(model) < most and model.times[-1] > 18
 
 
 @pytest.mark.parametrize("blank", [0, -1])

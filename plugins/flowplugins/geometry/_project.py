@@ -39,8 +39,8 @@ def project(table: Ensemble, *, crs: str | None = None, optional: bool = False) 
     angles = in_angles(table)
     if not angles.any():
         if len(table) and not optional:
-            mend = "if they are angles, first set `counit` with `header`: 2 for arc seconds, 3 for degrees"
-            raise FlowError(f"`counit` says that the coordinates are lengths; {mend}")
+            fix = "if they are angles, first set `counit` with `header`: 2 for arc seconds, 3 for degrees"
+            raise FlowError(f"`counit` says that the coordinates are lengths; {fix}")
         return table
     places = {of: _degrees(table, of, angles) for of, (x, _) in PAIRS.items() if x in table.headers}
     known = np.concatenate([np.empty(0), *(each[np.isfinite(each)] for each in places.values())])

@@ -7,6 +7,7 @@ from annotated_types import Ge, Le, Lt
 
 import flowcore
 from flowcore import Context, Ensemble, FlowError, NonNegative, OutputFile, concat, module, warn
+from flowcore.survey import length_ratio
 from flowplugins.surface_waves._curves.tables import PLACE, picks_of, rounded
 from flowplugins.surface_waves._inversion.profile import Columns, invert
 
@@ -55,7 +56,7 @@ def invert_dispersion(
         - invert-dispersion: {poisson: 0.3, walkers: 20}
     """
     unit = unit or ("ft" if "ft" in (curves.attrs.get("unit"), *curves.column("unit", 0)[:1]) else "m")
-    metre = 1 / 0.3048 if unit == "ft" else 1.0
+    metre = length_ratio("m", unit)
     picks = picks_of(curves)
     place = [name for name in PLACE if name in curves.headers]
     if not len(curves):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from flowcore import Ensemble, FlowError, Positive, concat, module, warn
+from flowcore.survey import length_ratio
 from flowplugins.surface_waves._curves.picking import pick_spread
 from flowplugins.surface_waves._curves.ridges import is_sound
 from flowplugins.surface_waves._curves.tables import PLACE, picks_of, rounded
@@ -38,7 +39,7 @@ def pick_dispersion(
     more = np.empty((3, 0)) if combine is None else picks_of(combine, "combine")
     more = more[:, np.isfinite(more[1])]
     unit = images.attrs.get("unit") or "m"
-    metre = 1 / 0.3048 if unit == "ft" else 1.0
+    metre = length_ratio("m", unit)
     tables = [Ensemble(headers=dict.fromkeys([*COLUMNS, "wavelength", *PLACE], np.empty(0)))]
     if not len(images):
         return tables[0]

@@ -30,7 +30,7 @@ class Stations:
     key: str
     numbers: np.ndarray
     columns: dict[str, np.ndarray]
-    mend: str
+    fix: str
 
     @classmethod
     def of(
@@ -41,8 +41,8 @@ class Stations:
             numbers, columns = _from_table(given, end, key, names)
             return cls(parameter, key, numbers, columns, f"add its row, `select` it out, or check `{end}_key`")
         x = positions(given, parameter)
-        mend = f"add positions, or check `first_{end}` and `{end}_key`"
-        return cls(parameter, key, first + np.arange(len(x)), {"x": x}, mend)
+        fix = f"add positions, or check `first_{end}` and `{end}_key`"
+        return cls(parameter, key, first + np.arange(len(x)), {"x": x}, fix)
 
     def find(self, traces: Ensemble) -> dict[str, np.ndarray]:
         """The columns, with a row for each trace."""
@@ -63,7 +63,7 @@ class Stations:
         if (absent := numbers[rows] != wanted).any():
             span = f"its stations run from {numbers[order[0]]} to {numbers[order[-1]]}"
             text = f"`{self.parameter}` has no station for {self.key} {wanted[absent][0]} ({span})"
-            raise FlowError(f"{text}; {self.mend}", self.parameter)
+            raise FlowError(f"{text}; {self.fix}", self.parameter)
         for name in self.columns.keys() & ALIASES.keys():
             if (unknown := rows[~np.isfinite(self.columns[name][rows])]).size:
                 text = f"station {numbers[unknown[0]]} (row {unknown[0] + 1} of `{self.parameter}`) has no {name}"

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from flowcore import Ensemble, FlowError, warn
+from flowcore.survey import length_ratio
 from flowplugins.interferometry._noise.stations import identify, pair_table, start_times
 
 USUAL_LAGS = 720  # samples on each side; some hundred periods of the middle of the band
@@ -62,7 +63,7 @@ def schedule(table: Ensemble, lengths: np.ndarray, dt: float, wishes: Wishes) ->
         told = [f"{names[n]} has {_date(starts[which == n].min())} to {_date(ends[which == n].max())}" for n in (0, 1)]
         raise FlowError(f"no two stations have a time in common ({'; '.join(told)}); check the files and their clocks")
     pairs = _pairs(stations, wishes.max_offset)
-    metres = pairs.headers["offset"].max() * (0.3048 if table.attrs.get("unit") == "ft" else 1)
+    metres = pairs.headers["offset"].max() * length_ratio(table.attrs.get("unit"), "m")
     spans = _cut(spans, wishes.period) if wishes.period else spans
     window, max_lag = _lengths(wishes, np.diff(spans)[:, 0], dt, metres)
     hop = max(round(window * (1 - wishes.overlap) / dt), 1) * dt

@@ -19,8 +19,8 @@ def line_up(table: Ensemble, key: list[str] | None, max_offset: float | None) ->
     codes = np.column_stack([np.zeros(len(table)), *(np.unique(each, return_inverse=True)[1] for each in keys)])
     _, firsts, which = np.unique(codes, axis=0, return_index=True, return_inverse=True)
     if len(firsts) == len(table):
-        mend = "give the header that a gather shares as `key`, such as `gx` for a common-receiver gather"
-        raise FlowError(f"no two traces are of one shot, so there is nothing to correlate; {mend}", "key")
+        fix = "give the header that a gather shares as `key`, such as `gx` for a common-receiver gather"
+        raise FlowError(f"no two traces are of one shot, so there is nothing to correlate; {fix}", "key")
     shot = np.unique(firsts[which.ravel()], return_inverse=True)[1] + 1
     records = table.column("fldr", 0)[np.sort(firsts)]
     named = records.all() and len(np.unique(records)) == len(records)
@@ -53,8 +53,8 @@ def _stations(gather: Ensemble) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     reversed_ = np.full(len(gather), sources_move and not receivers_move)
     if not (sources_move or receivers_move):
         if len(gather) > 1 and not np.ptp(offset):
-            mend = "set `sx` and `gx`, or a signed `offset`, with `geometry` or `header`"
-            raise FlowError(f"the headers put all the receivers of a shot in one place; {mend}")
+            fix = "set `sx` and `gx`, or a signed `offset`, with `geometry` or `header`"
+            raise FlowError(f"the headers put all the receivers of a shot in one place; {fix}")
         if offset.min() >= 0 and 0 < offset.argmin() < len(offset) - 1 and len(np.unique(offset)) < len(offset):
             warn("offsets fall and rise with no sign; if the spread is split, make those behind the source negative")
         return offset, source + offset, reversed_

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowplugins.tomography._inversion.least_squares import Jacobian, Links
-from flowplugins.tomography._inversion.problem import Problem, Solution
+from flowplugins.tomography._inversion.problem import Problem, Solution, robust_deviation
 from flowplugins.tomography._inversion.rays import Rays
 
 HUBER = 2.0  # standard deviations, beyond which a residual counts by its size and not its square
@@ -29,7 +29,7 @@ def gauss_newton(
     """Minimise the picks' robust misfit plus a weight times the roughness of log slowness.
 
     Roughness sums the squared jumps between cells of the change from the start, or if `blocky` the sizes of the model's
-    own jumps (total variation). The weight starts high and moves to `smoothing` times the one that the picks make most
+    own jumps (total variation). The weight starts high and ends near `smoothing` times the one that the picks make most
     probable: the noise's variance, times the number of unknowns resolved, over the roughness (MacKay's evidence rule).
     """
     inversion = _Inversion(problem, blocky, smoothing, layering)
@@ -59,7 +59,8 @@ class _Inversion:
         self.neighbours = self.links = _neighbours(problem, layering, blocky)
         self.reference = np.log(problem.bounded(1 / problem.unknowns.velocity))
         self.now = _Estimate(self.reference, np.zeros(self.shot.max() + 1), problem.rays(np.exp(self.reference)))
-        least = max(np.multiply(LEAST_NOISE, (_spread(self.residual(self.now)), self.typical))) / np.median(self.error)
+        scales = robust_deviation(self.residual(self.now)), self.typical
+        least = max(np.multiply(LEAST_NOISE, scales)) / np.median(self.error)
         self.least_noise = least if problem.error is None else max(least, 1.0 if problem.shot is None else OWN)
         self.steps, self.weight, self.resolved, self.gain = 0, 0.0, 0.0, 1.0
         self.probe = np.random.default_rng(0).choice([-1.0, 1.0], count)
@@ -153,7 +154,7 @@ class _Inversion:
 
     def _trust(self, misfit: np.ndarray) -> np.ndarray:
         """Huber's weights, which fall faster still for a residual that is also a fair part of a traveltime."""
-        spread = max(_spread(misfit), self.least_noise)
+        spread = max(robust_deviation(misfit), self.least_noise)
         gross = np.maximum(GROSS[0] * spread, GROSS[1] * self.typical / self.error)
         return HUBER * spread / np.maximum(abs(misfit), HUBER * spread) / (1 + (misfit / gross) ** 2)
 
@@ -183,7 +184,7 @@ class _Inversion:
             return pull
         noise = variance * np.bincount(self.shot) / pull  # of one pick, in seconds squared
         unheld = self.now.delay + np.bincount(self.shot, emphasis * self.residual(self.now)) / pull
-        jitter = max(_spread(np.diff(unheld)) ** 2 / 2 - np.median(variance / pull), 0) if self.steps else 0
+        jitter = max(robust_deviation(np.diff(unheld)) ** 2 / 2 - np.median(variance / pull), 0) if self.steps else 0
         clear = np.maximum(delay**2, unheld**2) / (9 * (noise + jitter))
         return 1 / ((1 / pull + jitter / (TRENDS * variance)) * (1 + clear) ** 2)
 
@@ -195,17 +196,12 @@ class _Inversion:
         return np.append(self.problem.unknowns.free & ~pressed, delays)
 
 
-def _spread(values: np.ndarray) -> float:
-    """The standard deviation about zero, whatever outliers there are."""
-    return 1.4826 * float(np.median(abs(values)))
-
-
 def _gross_delays(residual: np.ndarray, shot: np.ndarray) -> np.ndarray:
     """The median residual of each source that stands far out from the other sources; 0 for the rest."""
     groups = np.split(residual[np.argsort(shot, kind="stable")], np.cumsum(np.bincount(shot))[:-1])
     late = np.array([np.median(group) for group in groups])
     late -= np.median(late)
-    return np.where(abs(late) > 4 * _spread(late), late, 0.0)
+    return np.where(abs(late) > 4 * robust_deviation(late), late, 0.0)
 
 
 def _neighbours(problem: Problem, layering: float, blocky: bool) -> Links:

@@ -39,3 +39,8 @@ class Solution(NamedTuple):
     rays: Rays  # the last, with their length in each unknown
     residuals: list[np.ndarray]  # picks less predictions, at the start and after each iteration
     deviation: Callable[[], np.ndarray] | None = None  # works out the standard deviation of each log slowness
+
+
+def robust_deviation(values: np.ndarray) -> float:
+    """The standard deviation about zero, whatever outliers there are."""
+    return 1.4826 * float(np.median(abs(values)))

@@ -10,7 +10,7 @@ from flowcore import Ensemble, warn
 from flowcore.survey import offsets
 from flowplugins._physics.cells import on_the_map
 from flowplugins.tomography._inversion.picks import Survey, distinct
-from flowplugins.tomography._inversion.problem import Problem, Solution
+from flowplugins.tomography._inversion.problem import Problem, Solution, robust_deviation
 from flowplugins.tomography._inversion.rays import Tracer
 
 WILD = 15.0, 0.05  # a residual is wild beyond so many times the median one, and this share of the median time
@@ -113,7 +113,7 @@ class Results:
         signs = (-1) ** ((grid.x[:, None] - grid.x0) // square[0] + (grid.z - grid.z0) // square[1])
         time = problem.tracer(self.velocity * (1 + contrast / 100 * signs)).time
         error = np.ones(len(time)) if problem.error is None else problem.error
-        noise = 1.4826 * np.median(abs(self.solution.residuals[-1] / error)) * error
+        noise = robust_deviation(self.solution.residuals[-1] / error) * error
         time += noise * np.random.default_rng(0).standard_normal(len(time))
         start = problem.unknowns._replace(velocity=1 / self.solution.slowness)
         found = invert(replace(problem, time=time, unknowns=start)).slowness

@@ -7,6 +7,7 @@ import numpy as np
 from flowcore import FlowError, warn
 from flowplugins._physics.cells import Grid
 from flowplugins.tomography._inversion.picks import Survey
+from flowplugins.tomography._inversion.problem import robust_deviation
 
 Values = np.ndarray | float
 
@@ -80,7 +81,7 @@ def common_delay(survey: Survey) -> float:
         nearest = rings[0]
     else:
         return 0.0
-    scatter = 1.4826 * np.median(abs(survey.time[nearest] - np.median(survey.time[nearest])))
+    scatter = robust_deviation(survey.time[nearest] - np.median(survey.time[nearest]))
     error = 0.0 if survey.error is None else np.median(survey.error[nearest])
     clear = max(4 * scatter / np.sqrt(nearest.sum()), 2 * error, 0.03 * np.median(survey.time))
     return float(delay) if abs(delay) > clear else 0.0

@@ -17,6 +17,7 @@ FLOW = str(Path(sys.executable).with_name("flow"))
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 PATIENCE = 30  # seconds, after which a command by itself is not repeated
 ROUNDS = 5
+RESOLUTION = 0.01  # seconds, the least that is told from the scatter of start-up
 
 # An installed package has its bytecode, so a checkout may keep its own.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -70,10 +71,15 @@ Work = str | Callable[[], object]  # a shell command, or a function, whose memor
 def compare(ours: Work, theirs: Work, folder: Path = Path(), rounds: int = ROUNDS) -> Comparison:
     """Run the two in turn, so that a slow spell of the machine costs both. A first run of ours fills the caches."""
     once(ours, folder)
-    mine, others = alternate([ours, theirs], folder, rounds)
-    return Comparison(
-        middle(mine), middle(others), tuple(b.seconds / a.seconds for a, b in zip(mine, others, strict=True))
-    )
+    return paired(*alternate([ours, theirs], folder, rounds))
+
+
+def paired(mine: Sequence[Cost], others: Sequence[Cost], start: float = 0) -> Comparison:
+    """The runs of two sides, with `start` seconds of start-up taken off each of ours."""
+    if start:
+        mine = [Cost(max(cost.seconds - start, RESOLUTION), cost.megabytes) for cost in mine]
+    ratios = tuple(b.seconds / a.seconds for a, b in zip(mine, others, strict=True))
+    return Comparison(middle(mine), middle(others), ratios)
 
 
 def alternate(works: list[Work], folder: Path, rounds: int = ROUNDS) -> list[tuple[Cost, ...]]:

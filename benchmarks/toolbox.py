@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from shutil import which
 
-from harness import FLOW, Row, alternate, middle, process
+from harness import FLOW, Row, alternate, middle, paired, process
 from line import make
 
 SHOTS, ROUNDS = 40, 3
@@ -55,8 +55,8 @@ def rows(folder: Path) -> Iterator[Row]:
         start = min(start, process(command(ours, "one-shot"), folder, repeats=1).seconds)
         works = [command(ours, "shots"), *[real(theirs, "shots")] * bool(which(peer))]
         mine, *others = alternate(works, folder, ROUNDS)
-        seconds = max(middle(mine).seconds - start, 0.01)
-        yield Row(name, seconds, peer, middle(others[0]).seconds if others else None, "" if others else "not on PATH")
+        alone = Row(name, middle(mine).seconds - start, peer, None, "not on PATH")
+        yield paired(mine, others[0], start).row(name, peer) if others else alone
 
 
 def command(steps: str, data: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 import flowcore
 from chain import SUNMO, misfit
-from harness import FLOW, Row, alternate, middle, process
+from harness import FLOW, Row, alternate, middle, paired, process
 from line import CHANNELS, DT, SAMPLES, SHOTS, TIMES, VELOCITIES
 
 NMO = f"nmo times={','.join(map(str, TIMES))} velocities={','.join(map(str, VELOCITIES))}"
@@ -50,8 +50,7 @@ def rows(folder: Path) -> Iterator[Row]:
         mine, *others = alternate([f"{each} | cat > /dev/null" for each in (ours.format("line"), *found)], folder)
         seconds = middle(mine).seconds - start
         for peer, costs in zip((peer.split()[0] for peer in found), others, strict=True):
-            ratios = tuple(b.seconds / (a.seconds - start) for a, b in zip(mine, costs, strict=True))
-            yield Row(name, seconds, peer, middle(costs).seconds, notes.get(peer, ""), ratios)
+            yield paired(mine, costs, start).row(name, peer, notes.get(peer, ""))
         yield from (Row(name, seconds, peer.split()[0], None, "not on PATH") for peer in peers if peer not in found)
 
 

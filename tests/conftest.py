@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 from filelock import FileLock
@@ -13,6 +14,11 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _work_in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    yield
+    # A job is never skipped in a process that holds code written after it started.
+    for name, loaded in list(sys.modules.items()):
+        if str(getattr(loaded, "__dict__", {}).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]
 
 
 @pytest.fixture(scope="session")

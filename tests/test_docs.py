@@ -19,6 +19,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC = {"field-tutorial.md": ("Example", "data/refraction")}
 
 # Commands that install, serve or time, which have tests of their own.
+TYPED = r"flow pipe '(?![^']*exec)[^']*'"  # SU's names here need no SU
 ELSEWHERE = re.compile(r"\b(make|pip|dask|pytest|git|venv)\b|flow view|--scheduler|benchmarks/|completion|\bmy_|fuzz")
 
 
@@ -55,7 +56,7 @@ def test_the_examples_run(page, monkeypatch):
             flowcore.run("example.yaml")
         elif language == "sh":
             for command in re.split(r"(?<![\\|])\n(?!\s)", code):
-                programs = re.findall(r"(?:^|[|&=] *)(s[uf][a-z]+|segy[a-z]+)\b", command)
+                programs = re.findall(r"(?:^|[|&=] *)(s[uf][a-z]+|segy[a-z]+)\b", re.sub(TYPED, "", command))
                 absent = "../shared" in command and not Path("../shared").exists()
                 if not (ELSEWHERE.search(command) or absent) and all(map(shutil.which, programs)):
                     # The bundled flows are run whole by their own tests.

@@ -11,4 +11,6 @@ from support import FLOWS
 def test_no_warning(bundled, name):
     run = json.loads((bundled(name) / "run.json").read_text("utf-8"))
     assert run["status"] == "done" and "input" in run["vars"]
-    assert not [warning for job in run["jobs"] for warning in job["warnings"]]
+    warnings = [warning for job in run["jobs"] for warning in job["warnings"]]
+    # As its paper does, the tomography flow leaves three late shots uncorrected on purpose.
+    assert not [text for text in warnings if not (name == "tomography" and "try `source_delays: true`" in text)]

@@ -36,8 +36,10 @@ def kernel(function: Any = None, /, *, fast: bool = False, inline: bool = False,
     Kernels may call kernels. Division by zero gives inf or NaN, as in NumPy.
 
     Args:
-        fast: let sums be reordered and products fused, so that they vectorise. NaN stays NaN.
-        inline: always build it into the kernels that call it.
+        fast: let sums be reordered and products fused, so that they vectorise. NaN stays NaN. It implies `inline`:
+            each caller gets a copy that rounds in its own way, and a call could reach any copy that is loaded.
+        inline: always build it into the kernels that call it. Give it also to one that stands between two kernels,
+            if it calls a `fast` one.
         plain: a NumPy function that gives the very same bits, or True if the kernel itself is quick uncompiled.
             It stands in for a moment, on small first arguments, so that a small job never starts numba.
     """
@@ -46,7 +48,7 @@ def kernel(function: Any = None, /, *, fast: bool = False, inline: bool = False,
 
     def build(numba: Any) -> Any:
         flags = {"reassoc", "contract", "nsz", "arcp"} if fast else False
-        jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath=flags, forceinline=inline)
+        jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath=flags, forceinline=inline or fast)
         try:
             return quick_to_load(jit(cache=True)(named_for_content(function)))
         except RuntimeError:  # no folder to cache in

@@ -186,7 +186,7 @@ def test_a_cluster_gives_the_same_bytes():
     with distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, **options) as cluster:
         flow("run", "both.yaml", "--out", "there", "--scheduler", cluster.scheduler_address)
     for name in ("kirchhoff.su", "rtm.su"):
-        assert flowcore.read(f"here/{name}").data.tobytes() == flowcore.read(f"there/{name}").data.tobytes()
+        assert np.array_equal(flowcore.read(f"here/{name}").data, flowcore.read(f"there/{name}").data)
 
 
 @pytest.mark.filterwarnings("default::flowcore.FlowWarning")

@@ -89,8 +89,17 @@ def test_picks_follow_the_velocity_along_the_line(shoot):
     assert max(worst_error(place, model) for place, model in zip(table.gathers("cdp"), models, strict=True)) < 0.02
 
 
-def test_envelopes_give_rough_picks_under_large_statics(shoot):
-    assert worst_error(apply("pick-velocities", shoot(PRIMARIES, snr=1, static=0.02), every=12), PRIMARIES) < 0.1
+@pytest.mark.parametrize("seed", range(3))
+def test_envelopes_give_rough_picks_under_large_statics(shoot, seed):
+    """Statics alone move the best hyperbola by up to 11 %, so a pick may lie between that one and the model's."""
+    line = shoot(PRIMARIES, snr=1, static=0.02, seed=seed)
+    for place in apply("pick-velocities", line, every=12).gathers("cdp"):
+        near = line[abs(line.headers["cdp"] - place.headers["cdp"][0]) <= 3].headers
+        for time, velocity, _ in PRIMARIES:
+            x, delay = (near[name][near["offset"] < velocity * time] for name in ("offset", "delay"))
+            best = np.polyfit(x**2, (np.hypot(time, x / velocity) + delay) ** 2, 1)[0] ** -0.5
+            picked = np.interp(time, place.headers["time"], place.headers["velocity"])
+            assert 0.95 * min(best, velocity) < picked < 1.05 * max(best, velocity)
 
 
 def test_picks_reach_the_speed_of_shear_waves_in_soft_ground(shoot):
@@ -99,7 +108,7 @@ def test_picks_reach_the_speed_of_shear_waves_in_soft_ground(shoot):
     assert worst_error(table, soft) < 0.02
 
 
-@pytest.mark.parametrize("water", [0.11, 0.16, 0.21])
+@pytest.mark.parametrize("water", [0.1, 0.11, 0.13, 0.16, 0.21])
 def test_a_seafloor_in_the_stretch_mute_still_explains_its_multiples(shoot, water):
     beds = [(0.57, 1680, 0.12), (1.02, 1870, 0.1), (1.51, 2100, -0.1)]
     bounces = [(n * water, 1500, -((-0.5) ** n)) for n in range(1, 12)]

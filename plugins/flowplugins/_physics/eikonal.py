@@ -58,7 +58,7 @@ def _centred(corners: np.ndarray) -> np.ndarray:
     return (corners[1:-2, 1:-2] + corners[2:-1, 1:-2] + corners[1:-2, 2:-1] + corners[2:-1, 2:-1]) / 4
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _crossing(
     s: float,
     length: float,

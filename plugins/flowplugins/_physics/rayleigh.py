@@ -29,7 +29,7 @@ def phase_velocity(model: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     return velocity
 
 
-@kernel
+@kernel(inline=True)
 def solve(
     model: np.ndarray, layers: int, frequencies: np.ndarray, velocity: np.ndarray, tolerance: float, work: np.ndarray
 ) -> None:
@@ -129,13 +129,13 @@ def _determinants(
         value[n] *= pivot
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _negatives(determinant: float, corner: float) -> float:
     """How many eigenvalues of a symmetric 2 x 2 matrix are negative."""
     return 1.0 if determinant < 0 else 2.0 if corner < 0 else 0.0
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _tanh_ratio(square: float) -> float:
     """tanh(x) / x from x², which may be negative: a continued fraction for x / 16, and four doublings of the angle."""
     y = square / 256

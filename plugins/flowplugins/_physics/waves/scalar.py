@@ -135,6 +135,6 @@ def _step(rock: Rock, p: np.ndarray, other: np.ndarray, points: Points, signal: 
                 other[row, k] += value * points.down[n, b] * square[row, k]
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _ring(p: np.ndarray, i: int, j: int, far: int) -> np.float32:
     return (p[U(i - far), U(j)] + p[U(i + far), U(j)]) + (p[U(i), U(j - far)] + p[U(i), U(j + far)])

@@ -97,7 +97,7 @@ def sweep(
                     _listen(wave, i, receivers, heard, half // 2)
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _inject(wave: np.ndarray, i: int, source: Taps, value: np.float32) -> None:
     for n in range(source.starts[i], source.starts[i + 1]):
         run = source.order[n]
@@ -105,7 +105,7 @@ def _inject(wave: np.ndarray, i: int, source: Taps, value: np.float32) -> None:
             wave[i, source.columns[run] + j] += source.weights[run, j] * value
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _listen(wave: np.ndarray, i: int, receivers: Taps, heard: np.ndarray, step: int) -> None:
     for n in range(receivers.starts[i], receivers.starts[i + 1]):
         run, total = receivers.order[n], np.float32(0)
@@ -114,7 +114,7 @@ def _listen(wave: np.ndarray, i: int, receivers: Taps, heard: np.ndarray, step: 
         heard[run, step] = total
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _motion(grid: Grid, field: Field, i: int) -> None:
     p, vx, vz, bx, bz = field.p, field.vx, field.vz, grid.x_buoyancy, grid.z_buoyancy
     for j in range(HALO, p.shape[1] - 3 * HALO):
@@ -124,7 +124,7 @@ def _motion(grid: Grid, field: Field, i: int) -> None:
     _absorb(grid, 0, i, vx, bx, p, field.px_memory, vz, bz, p, field.pz_memory)
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _pressure(grid: Grid, field: Field, i: int) -> None:
     p, vx, vz, modulus = field.p, field.vx, field.vz, grid.modulus
     for j in range(HALO, p.shape[1] - 3 * HALO):
@@ -132,7 +132,7 @@ def _pressure(grid: Grid, field: Field, i: int) -> None:
     _absorb(grid, 1, i, p, modulus, vx, field.vx_memory, p, modulus, vz, field.vz_memory)
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _absorb(
     grid: Grid,
     half: int,
@@ -161,7 +161,7 @@ def _absorb(
             z_out[i, k] -= z_scale[i, k] * memory
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _across(a: np.ndarray, i: int, j: int) -> np.float32:
     """The derivative between rows i - 1 and i."""
     k = U(j)
@@ -169,13 +169,13 @@ def _across(a: np.ndarray, i: int, j: int) -> np.float32:
     return near + C3 * (a[i + 2, k] - a[i - 3, k]) + C4 * (a[i + 3, k] - a[i - 4, k])
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _down(a: np.ndarray, i: int, j: int) -> np.float32:
     """The derivative between columns j - 1 and j."""
     near = C1 * (a[i, U(j)] - a[i, U(j - 1)]) + C2 * (a[i, U(j + 1)] - a[i, U(j - 2)])
     return near + C3 * (a[i, U(j + 2)] - a[i, U(j - 3)]) + C4 * (a[i, U(j + 3)] - a[i, U(j - 4)])
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _flushed(value: np.float32) -> np.float32:
     return np.float32(0) if abs(value) < TINY else value

@@ -118,7 +118,7 @@ def _fit_all(
                     influence[i, k, f] += inverse[size - 3 * (count - k) + 2, j] * jacobian[j, f]
 
 
-@kernel
+@kernel(inline=True)
 def _scale(model: Model, trace: _Trace) -> None:
     """Give events of size 1 the sizes that fit best as they stand."""
     p, count = trace.p, len(trace.events)
@@ -192,7 +192,7 @@ def _search(model: Model, atoms: np.ndarray, trace: _Trace) -> bool:
     return moved
 
 
-@kernel
+@kernel(inline=True)
 def _descend(model: Model, trace: _Trace, jacobian: np.ndarray, inverse: np.ndarray) -> None:
     """Levenberg and Marquardt's iteration, until a step would gain far less than one sample of noise holds."""
     p, size = trace.p, len(trace.p)
@@ -266,7 +266,7 @@ def _invert_normal(rows: np.ndarray, damping: float, out: np.ndarray) -> None:
                     out[row, j] -= factor * pivot[j]
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
     """The real inner product."""
     total, u, v = 0.0, a.view(np.float64), b.view(np.float64)
@@ -275,7 +275,7 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
     return total
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _exp(z: complex) -> complex:
     """exp(z) to 1e-10, as a short series squared eight times, which vectorises where the library's calls do not."""
     w = complex(min(max(z.real, -80.0), 80.0), z.imag - 2 * np.pi * np.rint(z.imag / (2 * np.pi))) * (1 / 256)

@@ -26,9 +26,10 @@ def primaries(events: Events, period: float, max_offset: float) -> Events:
         events, events.weight * np.select([suspect, _overtaken(events)], [SUSPECT, OVERTAKEN], 1), period
     )
     # A primary may fall where a multiple would, so a suspect goes only if it is also slower than the trend.
-    trusted = chain[~suspect[chain]]
-    trend = np.interp(events.time, events.time[trusted], events.velocity[trusted]) if len(trusted) else 0.0
-    return events.take(chain[~(suspect & (events.velocity < ON_TREND * trend))[chain]])
+    # Below the last trusted event the trend would rise, so there any fall counts.
+    time, velocity, _, _ = events.take(chain[~suspect[chain]])
+    least = np.interp(events.time, time, ON_TREND * velocity, right=velocity[-1]) if len(time) else 0.0
+    return events.take(chain[~(suspect & (events.velocity < least))[chain]])
 
 
 def hidden_seafloor(events: Events, period: float, muted: float) -> Events:
@@ -46,16 +47,16 @@ def hidden_seafloor(events: Events, period: float, muted: float) -> Events:
         # What each event becomes with one more bounce in the water, and which events those are.
         later = top.time + time
         slower = np.sqrt((top.velocity**2 * top.time + velocity**2 * time) / later)
-        repeats = np.count_nonzero(_coincide(events, later, slower, period / 2), axis=0) > 0
+        repeats = np.count_nonzero(_coincide(events, later, slower, period / 3), axis=0) > 0
         if repeats[first] and repeats.mean() > 0.5:
             seafloor = time, velocity, top.semblance[first], events.weight.max()
             return Events(*map(np.append, seafloor, events.take(events.time > time + period)))
     return events
 
 
-def _coincide(events: Events, times: np.ndarray, velocities: np.ndarray, period: float) -> np.ndarray:
-    """Events x places in the spectrum: which lie at which."""
-    on_time = np.abs(events.time[:, None] - times) < period / 2
+def _coincide(events: Events, times: np.ndarray, velocities: np.ndarray, within: float) -> np.ndarray:
+    """Events x places in the spectrum: which lie at which, `within` so many seconds."""
+    on_time = np.abs(events.time[:, None] - times) < within
     return on_time & (np.abs(velocities / events.velocity[:, None] - 1) < SAME_VELOCITY)
 
 
@@ -77,7 +78,9 @@ def _multiples(events: Events, period: float) -> np.ndarray:
     bounces = np.arange(3, 3 * BOUNCES)
     times, moments = np.append(times, bounces * time[0]), np.append(moments, bounces * moment[0])
     velocities = np.sqrt(moments / times)
-    return np.array([_coincide(events.take(np.array([n])), times, velocities, period).any() for n in range(len(time))])
+    return np.array(
+        [_coincide(events.take(np.array([n])), times, velocities, period / 2).any() for n in range(len(time))]
+    )
 
 
 def _overtaken(events: Events) -> np.ndarray:

@@ -182,7 +182,7 @@ def _descend(field: np.ndarray, cutoffs: np.ndarray, size: int) -> np.ndarray:
     return image
 
 
-@kernel(fast=True, inline=True)
+@kernel(fast=True)
 def _cosine_and_sine(angle: np.float32) -> tuple[np.float32, np.float32]:
     """Taylor's series, which vectorises as the library's functions do not; single precision up to π / 2."""
     square, cosine, sine = angle * angle, np.float32(1), np.float32(1)

@@ -45,7 +45,7 @@ def test_curved_layers_with_their_own_gradients():
 
 
 @pytest.mark.parametrize("domain", ["time", "depth"])
-@pytest.mark.parametrize(("given", "to"), itertools.permutations(["rms", "interval", "average"], 2))
+@pytest.mark.parametrize(("given", "to"), list(itertools.permutations(["rms", "interval", "average"], 2)))
 def test_sections_convert_as_the_formulas_say(domain, given, to):
     step = 0.004 if domain == "time" else 4.0
     t = step * np.arange(500) if domain == "time" else time_at(step * np.arange(500))

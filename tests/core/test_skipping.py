@@ -49,11 +49,11 @@ def statuses(*arguments, status=0):
 
 
 def edit(name, old, new):
-    """As an editor that keeps the file's size and time would."""
+    """As an editor that keeps the file's size and time would. On Windows nothing else tells, so there it moves on."""
     path, stat = Path(name), Path(name).stat()
     content = path.read_bytes()
     path.write_bytes(content.replace(old, new) if old else content[:-4] + new)
-    os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
+    os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns + (os.name == "nt") * 10**9))
 
 
 def test_each_kind_of_change_runs_just_the_jobs_that_it_touches():
@@ -82,9 +82,7 @@ def test_each_kind_of_change_runs_just_the_jobs_that_it_touches():
 
 
 def test_a_run_resumes_after_a_failure():
-    save("g.yaml", FLOW + "      third: [read: {path: $out/b.sgy}, stack, write: {path: $out/c.sgy}]\n").rename(
-        "f.yaml"
-    )
+    save("f.yaml", FLOW + "      third: [read: {path: $out/b.sgy}, stack, write: {path: $out/c.sgy}]\n")
     assert statuses(status=2) == ["done", "done", "failed"]
     edit("f.yaml", b"stack", b"sort-cmp, stack")
     assert statuses() == ["skipped", "skipped", "done"]

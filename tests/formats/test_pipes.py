@@ -1,10 +1,12 @@
 """`flow pipe` between other programs, and other programs inside a flow."""
 
+import json
 import os
-import select
 import shlex
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,7 @@ from made_files import columns, heard, noise, put, quietly, rsf, seg2, segy, tra
 from support import FLOW, flow, misfit, needs_programs, save
 
 DATA = noise(4, 257)
+COPY = "import shutil; shutil.copyfileobj(sys.stdin.buffer, sys.stdout.buffer)"
 
 
 def shell(line):
@@ -41,25 +44,26 @@ def test_a_pipe_starts_at_once_and_ends_quietly_when_its_reader_leaves(kind):
     else:
         first, more = rsf(DATA[:1], "n1=257 d1=0.004 n2=100000").read_bytes(), DATA[:1].tobytes()
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    with subprocess.Popen([*FLOW, "pipe", "gain tpow=0"], 0, **pipes) as child:
+    with ThreadPoolExecutor() as pool, subprocess.Popen([*FLOW, "pipe", "gain tpow=0"], 0, **pipes) as child:
         child.stdin.write(first)
         seen = b""
         while not seen.endswith(more[-1028:]):  # SU keeps its byte order
-            assert select.select([child.stdout], [], [], 120)[0], "nothing came while the input was open"
-            seen += child.stdout.read(4096) or pytest.fail(child.stderr.read().decode())
+            seen += pool.submit(child.stdout.read, 4096).result(120) or pytest.fail(child.stderr.read().decode())
         child.stdout.close()
-        with pytest.raises(BrokenPipeError):
+        with pytest.raises(BrokenPipeError if os.name == "posix" else OSError):
             while True:
                 child.stdin.write(more)
         assert (child.stderr.read(), child.wait()) == (b"", 0)
 
 
 def through_a_pipe(content, **options):
-    """Small enough to lie in the pipe."""
+    def feed():
+        with suppress(OSError), os.fdopen(into, "wb") as writer:
+            writer.write(content)
+
     out, into = os.pipe()
-    with os.fdopen(into, "wb") as writer:
-        writer.write(content)
-    with os.fdopen(out, "rb"):
+    with ThreadPoolExecutor() as pool, os.fdopen(out, "rb"):
+        pool.submit(feed)
         return flowcore.concat(read_pipe(Inflow(out, "the pipe"), None, options))
 
 
@@ -120,11 +124,11 @@ def test_exec_runs_real_programs_and_keeps_the_headers():
 
 @pytest.mark.parametrize("format", ["su", "rsf"])
 @pytest.mark.parametrize(
-    "code", ["", "sys.stderr.write('x' * 2_000_000); sys.stdout.buffer.write(sys.stdin.buffer.read())"]
+    "code", [COPY, "sys.stderr.write('x' * 2_000_000); sys.stdout.buffer.write(sys.stdin.buffer.read())"]
 )
 def test_exec_does_not_deadlock_on_large_data(format, code):
     traces = Ensemble(noise(2000, 1000), dt=0.004)
-    result, _ = heard(flowcore.apply, "exec", traces, command=python(code) if code else ["cat"], format=format)
+    result, _ = heard(flowcore.apply, "exec", traces, command=python(code), format=format)
     assert np.array_equal(result.data, traces.data)
 
 
@@ -137,14 +141,15 @@ def test_exec_gives_the_programs_own_message(format, output):
 
 def test_exec_with_a_program_that_stops_reading_lets_earlier_steps_finish():
     flowcore.write("in.su", Ensemble(noise(2000, 1000), dt=0.004))
-    steps = "[read: {path: in.su}, write: {path: all.su}, exec: {command: [head, -c, 4240]}, write: {path: one.su}]"
-    flowcore.run(save("a.yaml", f"steps: {steps}"))
+    head = {"exec": {"command": python("sys.stdout.buffer.write(sys.stdin.buffer.read(4240))")}}
+    flowcore.run([{"read": {"path": "in.su"}}, {"write": {"path": "all.su"}}, head, {"write": {"path": "one.su"}}])
     assert (len(flowcore.read("all.su")), len(flowcore.read("one.su"))) == (2000, 1)
 
 
 def test_exec_uses_no_shell_and_honours_the_byte_order():
     name = "$(touch ran); touch ran"
-    flowcore.apply("exec", sample_line(), command=["tee", name], endian="big")
+    tee = python("data = sys.stdin.buffer.read(); open(sys.argv[1], 'wb').write(data); sys.stdout.buffer.write(data)")
+    flowcore.apply("exec", sample_line(), command=[*tee, name], endian="big")
     assert not Path("ran").exists()
     assert Path(name).read_bytes()[114:116] == (401).to_bytes(2, "big")
     with pytest.raises(FlowError, match="no program 'sunothing' is on PATH"):
@@ -153,7 +158,8 @@ def test_exec_uses_no_shell_and_honours_the_byte_order():
 
 def test_a_check_does_not_run_the_program():
     flowcore.write("in.su", sample_line())
-    flow("check", save("a.yaml", "steps: [read: {path: in.su}, exec: {command: [touch, ran]}]"))
+    steps = [{"read": {"path": "in.su"}}, {"exec": {"command": python("open('ran', 'w')")}}]
+    flow("check", save("a.yaml", json.dumps({"steps": steps})))
     assert not Path("ran").exists()
 
 
@@ -167,6 +173,5 @@ def test_the_program_is_stopped_when_the_flow_fails():
     ]
     put("stall.py", python(code)[-1])
     with pytest.raises(FlowError, match="absent"):
-        flowcore.run(save("a.yaml", f"steps: {steps}"))
-    with pytest.raises(ProcessLookupError):
-        os.kill(int(Path("pid").read_text()), 0)
+        flowcore.run(steps)
+    assert not pytest.importorskip("psutil").pid_exists(int(Path("pid").read_text()))

@@ -1,8 +1,8 @@
 """Joins the steps of a job into a lazy stream of tasks, by their scopes alone."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -148,7 +148,9 @@ class Pipeline:
         batches = Batches(self.pool, self.tasks(stream), self.rehearsal.probes.get(step), call.number)
         if self.pool.steady and not self.batching.traces and not self.sums_after(step):  # nothing waits for them
             batches.batches = joined(batches.batches, self.batching.size / 4)
-        results = self.batching.of_results(self.pulled(call, _lazily(call, batches), batches))
+        running = _lazily(call, batches)
+        self.cleanup.callback(_abandon, running)
+        results = self.batching.of_results(self.pulled(call, running, batches))
         if not aside:
             return results
         self.drain(results)
@@ -232,13 +234,19 @@ class Pipeline:
             yield result
 
 
-def _lazily(call: Call, batches: Batches) -> Iterator[Any]:
+def _lazily(call: Call, batches: Batches) -> Generator[Any, None, None]:
     results = call.function(batches, **call.arguments)
     if results is None or isinstance(results, Ensemble):
         raise TypeError("a stream module must yield its ensembles")
     yield from results
     for _ in batches:  # it may stop early, but a `write` before it must not
         pass
+
+
+def _abandon(running: Generator[Any, None, None]) -> None:
+    """Have a step that a later one's failure left waiting close its files, as Windows cannot remove an open one."""
+    with suppress(Exception):  # the first failure is the one to tell
+        running.close()
 
 
 def _in_place(task: Task, log: Log) -> list[Ensemble]:

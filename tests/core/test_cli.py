@@ -27,7 +27,7 @@ def test_a_small_job_does_not_start_numba(line):
 
 def test_modules_lists_each_family():
     listing = flow("modules").stdout.decode()
-    assert "\nreflection\n" in listing and "  rms-balance " in listing
+    assert "reflection" in listing.splitlines() and "  rms-balance " in listing
 
 
 def test_examples_never_overwrite_the_users_changes():

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ def test_variables_keep_their_type_or_join_text():
     assert planned(text, texts={"band": "1,2,3,4"}) == [
         ("gain", {"tpow": 2}),
         ("bandpass", {"corners": [1, 2, 3, 4]}),
-        ("write", {"path": "out/f/p2_$.sgy"}),
+        ("write", {"path": str(Path("out/f/p2_$.sgy"))}),
     ]
     with pytest.raises(FlowError, match="no variable 'powr'; did you mean 'power'"):
         planned(text, texts={"powr": "3"})
@@ -160,7 +161,7 @@ def test_a_fault_is_placed_before_any_data_moves(line, step, message):
     save("f.yaml", f"steps:\n  - read: {{path: line.sgy}}\n  - {step}\n  - write: {{path: out.sgy}}\n")
     with pytest.raises(FlowError) as caught:
         flowcore.run("f.yaml")
-    assert message in str(caught.value)
+    assert message in str(caught.value).replace(os.sep, "/")
     left = {path.name for path in Path().rglob("*") if path.is_file()}
     assert left - {"report.html", "run.json"} == {"f.yaml", "line.sgy"}
 

@@ -24,7 +24,7 @@ X12       812LINE A              10.51   5   51LINE A               2.0     2.02
 
 
 def expected(name):
-    return json.loads(shared("data/expected-field.json").read_text())[name]
+    return json.loads(shared("data/expected-field.json").read_bytes())[name]
 
 
 def recorded(fldr, tracf, **headers):

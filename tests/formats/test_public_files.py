@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::flowcore.FlowWarning")
 @pytest.mark.parametrize("folder", ["reflection", "refraction", "rsf", "seg2", "segy-odd", "segy-suite", "subbottom"])
 def test_every_file_opens_with_its_expected_values(folder):
     expected = {
-        k: v for k, v in json.loads(shared("data/expected.json").read_text()).items() if k.startswith(folder + "/")
+        k: v for k, v in json.loads(shared("data/expected.json").read_bytes()).items() if k.startswith(folder + "/")
     }
     assert expected
     for name, facts in expected.items():

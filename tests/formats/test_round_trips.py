@@ -25,6 +25,14 @@ def ensembles(draw):
     return Ensemble(data, headers, draw(st.integers(1, 65_535)) / 1e6, draw(st.integers(-32_768, 32_767)) / 1e3)
 
 
+@pytest.mark.parametrize("name", ["a.sgy", "a.su", "a.rsf"])
+@pytest.mark.parametrize("byte", b"\x1a\n\r")
+def test_no_byte_is_taken_for_text(name, byte):
+    data = np.frombuffer(bytes([byte]) * 8, np.float32)[None]
+    flowcore.write(name, Ensemble(data, dt=0.004))
+    assert np.array_equal(flowcore.read(name).data, data)
+
+
 @given(ensembles(), st.permutations(["a.sgy", "a.su", "a.rsf"]))
 def test_traces_pass_through_every_format(traces, names):
     copy = traces

@@ -63,7 +63,7 @@ def test_axes_labels_and_units_are_kept(single_file):
     kept = {'label1="Zeit"', "n2=3", "o2=0.05", "d2=0.025", 'unit2="km"', "n3=2", 'label3="Line km"', 'title="a b"'}
     assert kept <= words("sub/out.rsf")
     assert sorted(file.name for file in Path("sub").iterdir()) == ["out.rsf", "out.rsf@"][: 2 - single_file]
-    assert single_file or f'in="{Path.cwd()}/sub/out.rsf@"' in words("sub/out.rsf")
+    assert single_file or f'in="{Path("sub/out.rsf@").absolute()}"' in words("sub/out.rsf")
     assert np.array_equal(read("sub/out.rsf").data, DATA)
 
 

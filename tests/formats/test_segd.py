@@ -30,7 +30,7 @@ def lists(traces, *names):
 
 @pytest.mark.parametrize("name", ["3ch.fcnt", "3stomp_test.segd", NODE, "one_channel_many_traces.fcnt", "sercel.segd"])
 def test_public_files(name):
-    right = json.loads(shared("data/expected-field.json").read_text())[f"segd/{name}"]
+    right = json.loads(shared("data/expected-field.json").read_bytes())[f"segd/{name}"]
     traces = flowcore.read(shared(f"data/segd/{name}"))
     assert (*traces.data.shape, traces.dt) == (right["traces"], right["samples"], right["dt"])
     assert np.nansum(abs(traces.data), dtype=float) == pytest.approx(right["sum_abs"], rel=1e-9)

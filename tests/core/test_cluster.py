@@ -36,7 +36,7 @@ CHAIN = """
       - write: {path: $out/stack-$opaque.sgy}
 """
 OWN = """
-    import os, signal
+    import os
     from pathlib import Path
     from flowcore import module
 
@@ -47,7 +47,7 @@ OWN = """
             (here / f"pid-{os.getpid()}").touch()
         if kill and 70 in traces.headers["tracl"] and not (here / "killed").exists():
             (here / "killed").touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(9)
         return traces
 """
 

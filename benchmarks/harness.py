@@ -94,6 +94,7 @@ def middle(costs: Sequence[Cost]) -> Cost:
 
 def once(work: Work, folder: Path) -> Cost:
     """The wall time of one run, and the peak resident memory of its largest process."""
+    os.sync()  # or a run that flushes its output would wait for what the one before left unwritten
     if callable(work):
         start = time.perf_counter()
         work()

@@ -1,16 +1,17 @@
-"""The toolbox's steps beside their twins in Seismic Unix, on the first shots of the benchmark line, into a pipe.
+"""The toolbox's steps beside their twins in Seismic Unix, on the benchmark line, into a pipe.
 
-Our start-up, measured as the same command on one shot, is taken off.
+A slow twin gets only the line's first shots. Our start-up, measured as the same command on one shot, is taken off.
 """
 
 from collections.abc import Iterator
 from pathlib import Path
 from shutil import which
 
-from harness import FLOW, Row, alternate, middle, paired, process
+from harness import FLOW, Row, alternate, middle, once, paired, process
 from line import make
 
 SHOTS, ROUNDS = 40, 3
+QUICK = 0.35  # seconds for those shots, under which the scatter of start-up would swamp the time
 
 # Ours, and SU's. The lines that run as typed come first, then steps with their own defaults.
 TYPED = [
@@ -51,12 +52,13 @@ def rows(folder: Path) -> Iterator[Row]:
     make_inputs(folder)
     for ours, theirs in PAIRS:
         name, peer = ours.split(" other")[0], theirs.split()[0]
-        start = process(command(ours, "one-shot"), folder, repeats=1).seconds  # which also compiles
-        start = min(start, process(command(ours, "one-shot"), folder, repeats=1).seconds)
-        works = [command(ours, "shots"), *[real(theirs, "shots")] * bool(which(peer))]
+        once(command(ours, "shots"), folder)  # it compiles
+        start = process(command(ours, "one-shot"), folder).seconds
+        data = "line" if which(peer) and once(real(theirs, "shots"), folder).seconds < QUICK else "shots"
+        works = [command(ours, data), *[real(theirs, data)] * bool(which(peer))]
         mine, *others = alternate(works, folder, ROUNDS)
         alone = Row(name, middle(mine).seconds - start, peer, None, "not on PATH")
-        yield paired(mine, others[0], start).row(name, peer) if others else alone
+        yield paired(mine, others[0], start).row(name, peer, f"{data}.su") if others else alone
 
 
 def command(steps: str, data: str) -> str:
@@ -71,6 +73,7 @@ def make_inputs(folder: Path) -> None:
     steps = [
         f"read path={make(folder / 'shots.sgy', SHOTS)} | write path=shots.su | select where=fldr==1 "
         "| write path=one-shot.su",
+        "read path=line.sgy | write path=line.su",
         "model-sweep frequencies=8,80 duration=1 dt=0.002 | write path=sweep.su",
     ]
     for each in steps:

@@ -4,7 +4,6 @@ import errno
 import os
 import re
 import shutil
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -66,7 +65,7 @@ def require_replaceable(path: Path) -> None:
 
 def _flush(path: Path) -> None:
     # Windows flushes only what is open for writing, and in text mode it would cut off a last byte of 26.
-    fd = os.open(path, os.O_RDWR | os.O_BINARY if sys.platform == "win32" else os.O_RDONLY)
+    fd = os.open(path, os.O_RDWR | getattr(os, "O_BINARY", 0) if os.name == "nt" else os.O_RDONLY)
     try:
         os.fsync(fd)
     except OSError as error:

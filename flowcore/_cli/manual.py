@@ -41,12 +41,11 @@ def _aliases(registry: Registry) -> set[str]:
 def _mentions(registry: Registry, word: str) -> Iterator[str]:
     """The modules whose name or summary has the word, in any of its forms."""
     stem = re.escape(re.sub(r"(?<=\w{4})(ion|ing|ies|e?s|e|y)$", "", word.lower()))
+    aliases = _aliases(registry)
     for name in registry.names():
         with suppress(FlowError):
             summary = registry[name].help.summary
-            if re.search(rf"\b{stem}", f"{name} {summary}", re.I) and registry.providers(name)[0] not in _aliases(
-                registry
-            ):
+            if re.search(rf"\b{stem}", f"{name} {summary}", re.I) and registry.providers(name)[0] not in aliases:
                 yield f"  {name}: {summary}"
 
 

@@ -238,9 +238,8 @@ class _File:
         step = extended if 1e-6 < extended < 1e12 else self.binary["dt"] or layout.view(packed, "dt")[0]
         if not self.revision_2:
             text = f"the sample interval, {step:g}, is taken to count thousandths, as is the custom before revision 2"
-            self.notes += [Note(f"{text}; if it counts whole units, give `dt`", True, "dt")] * int(
-                0 < step <= LARGEST_STEP
-            )
+            if 0 < step <= LARGEST_STEP:
+                self.notes.append(Note(f"{text}; if it counts whole units, give `dt`", True, "dt"))
             return False
         if step > LARGEST_STEP:
             text = f"the sample interval, {step:g}, is taken to count thousandths, though revision 2 has whole units"

@@ -32,7 +32,7 @@ class Stretch:
     def moved(
         self, traces: Ensemble, to: Axis, step: float | None, end: float | None, how: str, context: Context
     ) -> Ensemble:
-        """The traces on the other axis. `how` is a Interpolation, or "velocities" for the interval velocities there."""
+        """The traces on the other axis. `how` is an Interpolation, or "velocities" for the interval ones there."""
         start: Axis = "time" if to == "depth" else "depth"
         if traces.domain != start or not traces.samples:
             raise FlowError(f"it needs traces in {start}; if the file is wrong, give `read` the right `domain`")
